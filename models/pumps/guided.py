@@ -13,21 +13,31 @@ import numpy as np
 from standpipe.models.pumps.anchor import Trace, traced
 from standpipe.models.pumps.archive import Aim, worth_keeping
 from standpipe.models.pumps.fleet import Plans
-from standpipe.models.pumps.lines import MAX_REPAIRS, Line, Proposer
 from standpipe.models.pumps.moves import neighbours
-from standpipe.models.pumps.probes import every_setting
 from standpipe.models.pumps.problem import Problem, Scores
+from standpipe.models.pumps.proposer import FIRST_TOLL, Proposer
 from standpipe.models.pumps.rounds import Allowance, rounds
-from standpipe.models.pumps.tank_model import TankModel, fit_tank_model
+from standpipe.models.pumps.tank_model import TankModel, fit_tank_model, probing
 from standpipe.models.search.budget import Budget
 from standpipe.models.simulation.simulator import Simulator
 
-_LINKS_PROBED = 1e6  # links times probes in one fit: under a second
-_CHEAP_FIT = 3e4
+_CHEAP_FIT = 3e4  # links times probes
 _LINKS_IN_A_BATCH = 16_000
 _MAX_LINES = 8
 _REFIT_AFTER_ROUNDS = (1, 4, 12)
 _SOUND_EXCESS = 0.005
+_MAX_REPAIRS = 7
+_GROWTH = 1.8  # of tolls and fines with each repair
+_HEAT = (0.04, 0.4)  # a start is drawn between these
+_LEAP_MOVES, _REPAIR_MOVES = 30, 15  # for each cell of a plan
+
+
+@dataclass(frozen=True, eq=False)
+class Line:
+    trace: Trace  # of its latest plan
+    aim: Aim
+    toll: float
+    repairs: int = 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,9 +57,7 @@ class GuidedSearch:
     def __init__(self, problem: Problem, simulator: Simulator, rng: np.random.Generator) -> None:
         self._problem, self._simulator, self._rng = problem, simulator, rng
         network = simulator.network
-        work = network.n_links * (sum(map(len, every_setting(problem.fleet))) + len(network.tanks))
-        self._samples = int(np.clip(_LINKS_PROBED / work, 2, min(problem.n_steps, 24)))
-        self._is_cheap = work * self._samples < _CHEAP_FIT
+        self._is_cheap = probing(problem, network)[1] < _CHEAP_FIT
         self._width = int(np.clip(_LINKS_IN_A_BATCH / network.n_links, 1, _MAX_LINES))
         self._model: TankModel | None = None
         self._lines: dict[int, list[Line]] = {}
@@ -83,13 +91,24 @@ class GuidedSearch:
 
     def _fit(self, day: Scores, budget: Budget) -> None:
         began_s = budget.elapsed_s
-        if model := fit_tank_model(self._problem, self._simulator, day, self._samples):
+        if model := fit_tank_model(self._problem, self._simulator, day):
             self._model = model
             for lines in filter(None, self._lines.values()):  # it may watch other nodes
                 plans = np.array([line.trace.plan for line in lines])
                 traces = traced(self._problem, self._simulator, model, plans)[1]
                 lines[:] = [replace(a, trace=b) for a, b in zip(lines, traces, strict=True) if b]
         self._fit_s = budget.elapsed_s - began_s
+
+
+def _next_plan(proposer: Proposer, line: Line) -> Plans:
+    trace, growth = line.trace, _GROWTH**line.repairs
+    return proposer.anneal(
+        trace.plan,
+        proposer.tables(trace, line.aim),
+        proposer.charges(trace, line.toll * growth, growth),
+        proposer.between(*_HEAT),
+        _REPAIR_MOVES if line.repairs else _LEAP_MOVES,
+    )
 
 
 def _follow(simulator: Simulator, task: _Task) -> tuple[Scores, list[Line], int]:
@@ -105,14 +124,14 @@ def _follow(simulator: Simulator, task: _Task) -> tuple[Scores, list[Line], int]
             known[key] = traced(problem, simulator, task.model, parent.plans)[1][0]
         if (trace := known[key]) is None:
             return None
-        line = proposer.start(trace, aim, is_sound=parent.excess[0] < _SOUND_EXCESS)
+        line = Line(trace, aim, proposer.between(*FIRST_TOLL))
         if not kept.feasible[0] and parent.excess[0] < _SOUND_EXCESS and rng.random() < 0.6:
-            line = replace(line, repairs=int(rng.integers(2, MAX_REPAIRS)))  # no leap: only mend
-        plan = proposer.next_plan(line)
+            line = replace(line, repairs=int(rng.integers(2, _MAX_REPAIRS)))  # no leap: only mend
+        plan = _next_plan(proposer, line)
         return line, plan if (plan != trace.plan).any() else neighbours(problem, plan[None], rng)[0]
 
     while not budget.exhausted:
-        moved = [(line, proposer.next_plan(line)) for line in lines if not budget.exhausted]
+        moved = [(line, _next_plan(proposer, line)) for line in lines if not budget.exhausted]
         waiting = lines[len(moved) :]
         moved = [(line, plan) for line, plan in moved if (plan != line.trace.plan).any()]
         while len(moved) < task.width and not budget.exhausted and (started := leap()):
@@ -126,6 +145,6 @@ def _follow(simulator: Simulator, task: _Task) -> tuple[Scores, list[Line], int]
         lines = waiting + [
             replace(line, trace=trace or line.trace, repairs=line.repairs + 1)
             for (line, _), trace in zip(moved, traces, strict=True)
-            if line.repairs < MAX_REPAIRS
+            if line.repairs < _MAX_REPAIRS
         ]
     return kept, lines, budget.spent

@@ -23,6 +23,9 @@ class Charges(NamedTuple):
     final_m: Floats
     reserve_m: Floats
     per_level_m: Floats
+    per_short_m: Floats  # for ending under `final_m`
+    per_surplus_m: Floats  # a credit for ending above it
+    per_short_tank: float
     per_reserve_m: Floats
     spare_pressure_m: float
     per_pressure_m: float
@@ -161,12 +164,15 @@ def _at_best(scratch: Scratch, tables: Tables, charges: Charges, cells: int) -> 
     ends, now, changes = scratch.outputs, scratch.state[0, -1], scratch.changes
     tanks = len(charges.final_m)
     for tank in range(tanks):
-        ends[tank] = now[tank] + now[tanks + tank]
+        ends[tank] = now[tank]
     ends[tanks] = now[-2]
     for cell in range(cells):
         step, was, new = changes[cell, 1], changes[cell, 2], changes[cell, 3]
         for k in range(tanks + 1):
             ends[k] += tables.outcome[step, new, k] - tables.outcome[step, was, k]
+    for tank in range(tanks):  # a tank that spills, or has a gate, may make good a loss
+        kept_m = max(now[tank], charges.final_m[tank])
+        ends[tank] = max(ends[tank], min(ends[tank] + now[tanks + tank], kept_m))
     return ends[tanks] + _final_fines(ends, charges)
 
 
@@ -176,7 +182,9 @@ def _final_fines(level_m: Floats, charges: Charges) -> float:
     for tank in range(len(charges.final_m)):
         short_m = charges.final_m[tank] - level_m[tank]
         if short_m > _ROUNDING_M:
-            fines += charges.per_breach + charges.per_level_m[tank] * short_m
+            fines += charges.per_short_tank + charges.per_short_m[tank] * short_m
+        else:
+            fines += charges.per_surplus_m[tank] * short_m
     return fines
 
 

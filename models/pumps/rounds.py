@@ -29,11 +29,6 @@ class Allowance:
         return self.used[0] + budget.used * (self.used[1] - self.used[0])
 
 
-def workers_for(simulator: Simulator, budget: Budget) -> int:
-    """A budget in evaluations must give the same answer on any machine."""
-    return simulator.workers if budget.evaluations is None else 1
-
-
 def rounds(
     simulator: Simulator, budget: Budget, rng: np.random.Generator
 ) -> Iterator[list[Allowance]]:
@@ -50,5 +45,17 @@ def rounds(
             evaluations = min(evaluations, budget.evaluations - budget.spent)
             shares.append(evaluations / budget.evaluations)
         used = (budget.used, min(budget.used + max(shares), 1.0))
-        seeds = rng.integers(2**62, size=workers_for(simulator, budget)).tolist()
-        yield [Allowance(seconds, evaluations, seed, used) for seed in seeds]
+        yield [Allowance(seconds, evaluations, s, used) for s in _seeds(simulator, budget, rng)]
+
+
+def all_left(simulator: Simulator, budget: Budget, rng: np.random.Generator) -> list[Allowance]:
+    """One round that may use the rest of `budget`."""
+    seconds = None if budget.seconds is None else budget.remaining_s
+    evaluations = None if budget.evaluations is None else max(budget.evaluations - budget.spent, 0)
+    used = (budget.used, 1.0)
+    return [Allowance(seconds, evaluations, s, used) for s in _seeds(simulator, budget, rng)]
+
+
+def _seeds(simulator: Simulator, budget: Budget, rng: np.random.Generator) -> list[int]:
+    """One for each worker; but a budget in evaluations must give one answer on any machine."""
+    return rng.integers(2**62, size=simulator.workers if budget.evaluations is None else 1).tolist()

@@ -6,6 +6,7 @@ import numpy as np
 
 from standpipe.models.pumps.anneal import anneal
 from standpipe.models.pumps.archive import Aim, distinct, front_of, worth_keeping
+from standpipe.models.pumps.descent import MANY_GROUPS, Descent
 from standpipe.models.pumps.evolution import evolve_plans
 from standpipe.models.pumps.fleet import Plans
 from standpipe.models.pumps.guided import GuidedSearch
@@ -61,7 +62,8 @@ def _guide_then_anneal(
     with_front: bool,
 ) -> Scores:
     """Blind moves pay only where simulations are many: on a small network, given time."""
-    guided = GuidedSearch(problem, simulator, rng)
+    is_many = problem.fleet.group.max() + 1 >= MANY_GROUPS and bool(simulator.network.tanks)
+    guided = (Descent if is_many else GuidedSearch)(problem, simulator, rng)
     is_ample = min((budget.evaluations or math.inf) / 150, budget.remaining_s / 3) >= 1
     has_many = is_ample and simulator.network.n_links <= _SMALL_NETWORK_LINKS
     kept = guided.improve(kept, Stage(budget, 0.3 if has_many else 0.8))

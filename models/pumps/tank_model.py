@@ -18,8 +18,11 @@ from standpipe.models.pumps.probes import Probe, every_setting, probe_day
 from standpipe.models.pumps.problem import Problem, Scores
 from standpipe.models.simulation.simulator import Simulator
 from standpipe.networks.arrays import Floats, Ints
+from standpipe.networks.network import Network
 
 _WATCHED_NODES = 16
+_LINKS_PROBED = 4e6  # in one fit: about a second
+_FEWEST_SAMPLES = 2
 
 
 class Tables(NamedTuple):
@@ -85,11 +88,17 @@ def driven(tables: Tables, settings: Ints) -> Floats:
     return tables.constant + tables.effect[np.arange(settings.shape[1]), settings].sum(axis=0)
 
 
-def fit_tank_model(
-    problem: Problem, simulator: Simulator, day: Scores, samples: int
-) -> TankModel | None:
-    """Measure round the first plan of `day` in so many of its steps; the others borrow theirs."""
+def probing(problem: Problem, network: Network) -> tuple[int, int]:
+    """How many steps a fit measures, and its work in links times probes."""
+    work = network.n_links * (sum(map(len, every_setting(problem.fleet))) + len(network.tanks))
+    samples = int(np.clip(_LINKS_PROBED / work, _FEWEST_SAMPLES, min(problem.n_steps, 24)))
+    return samples, samples * work
+
+
+def fit_tank_model(problem: Problem, simulator: Simulator, day: Scores) -> TankModel | None:
+    """Measure round the first plan of `day` in some of its steps; the others borrow theirs."""
     gates = find_gates(simulator.network, problem.fleet.links)
+    samples = probing(problem, simulator.network)[0]
     probes = probe_day(problem, simulator, gates, day.plans[0], samples)
     if not probes:
         return None

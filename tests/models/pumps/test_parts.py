@@ -99,7 +99,7 @@ def test_moves_stay_in_bounds_and_within_the_starts(tmp_path):
 def test_the_tank_model_foretells_another_plan(tmp_path):
     day, simulator = horizon(make_site(tmp_path))
     problem = day.problem
-    model = fit_tank_model(problem, simulator, problem.screen(simulator, day.seeds), 24)
+    model = fit_tank_model(problem, simulator, problem.screen(simulator, day.seeds))
     other = np.array([[1] * 6 + [0] * 14 + [1] * 4, [0] * 22 + [1] * 2], dtype=np.int8)
     _, [known, truth] = traced(problem, simulator, model, np.array([day.seeds[0], other]))
     tables = anchored(problem, model.tables(problem, Aim()), known)
