@@ -19,6 +19,7 @@ from standpipe.models.simulation.scenario import Hold, PumpSpeeds, Scenario, Ste
 from standpipe.models.simulation.simulator import Simulator
 from standpipe.networks.arrays import Bools, Floats
 from standpipe.networks.errors import InputError
+from standpipe.networks.network import State
 from standpipe.networks.site import Site
 from standpipe.networks.units import DAY_S
 
@@ -32,6 +33,7 @@ class Horizon:
     record: Record  # everything that is published about a run
     baseline: Result  # under the model's own controls
     baseline_holds: bool  # it solves, and has no `baseline_fault`
+    usual: Result  # the run that pressure limits are measured from; mostly the baseline
     seeds: Plans  # first guesses
 
     @property
@@ -45,8 +47,12 @@ def set_up(
     simulator: Simulator,
     start_s: int | None = None,
     history: Mapping[str, PumpHistory] | None = None,
+    untouched: State | None = None,
 ) -> Horizon:
-    """Without a `history` the day stands alone, and starts are counted round its end."""
+    """Without a `history` the day stands alone, and starts are counted round its end.
+
+    Pressure limits are measured from the controls' run out of `untouched`, where that is sound.
+    """
     network, settings, clock = site.network, site.settings.pumps, conditions.clock
     named = resolve_names(site)
     if len(named.keep_controls - named.out_of_service) == len(network.pumps):
@@ -84,7 +90,10 @@ def set_up(
     [baseline] = simulator.run([scenario], record)
     start_m = (scenario.state or network.initial).tank_level_m.clip(*network.tank_range_m)
     holds = baseline.ok and not baseline_fault(site, baseline)
-    flat_out = baseline
+    usual = flat_out = baseline
+    if untouched and holds:
+        [usual] = simulator.run([replace(scenario, state=untouched)], record)
+        usual = usual if usual.ok and not baseline_fault(site, usual) else baseline
     if not holds or (baseline.series and baseline.series.cut_off[:, site.has_customers].any()):
         [flat_out] = simulator.run([replace(scenario, pumps=all_on)], record)
     solved = [run for run in (baseline, flat_out) if run.ok]
@@ -100,7 +109,7 @@ def set_up(
             site,
             named,
             start_m,
-            _usual_pressures(baseline, flat_out, holds),
+            _usual_pressures(usual, flat_out, holds),
             day_m3 or float(network.mean_demand_m3s.clip(0).sum()) * DAY_S,
             _cannot_fill(site, replace(scenario, pumps=all_on), start_m, simulator),
         ),
@@ -115,7 +124,8 @@ def set_up(
     seeds = [_imitation(problem, baseline)] if baseline.ok else []
     # These two can fill tanks for hours, which is slow to simulate, so only where they are needed.
     seeds += [] if flat_out is baseline else [_one_of_each(problem), upper]
-    return Horizon(site, clock, named, problem, record, baseline, holds, np.minimum(seeds, upper))
+    first = np.minimum(seeds, upper)
+    return Horizon(site, clock, named, problem, record, baseline, holds, usual, first)
 
 
 def _starting_at(scenario: Scenario, start_s: int, simulator: Simulator) -> Scenario:

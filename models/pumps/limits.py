@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -17,6 +18,7 @@ ROUNDING_M = 1e-6
 PRESSURE_SHARE_PER_M = 0.005
 SHARE_PER_STEP_OUT_OF_RANGE = 0.01
 _LEAST_SHARE_PER_TANK = 0.01
+_RESERVE_TOLL, _DEEP_RESERVE = 1.0, 16.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,9 +82,21 @@ class Limits:
         count = (worst_m > 0) + (range_m > 0).sum(axis=1) + (breaches.final_storage > 0).sum(axis=1)
         return shares, count
 
-    def reserve_used(self, levels_m: Floats) -> Floats:
-        """The water missing from the reserves, summed over steps, as a share of a day's demand."""
-        return np.maximum(self.reserve_m - levels_m[:, 1:], 0).sum(axis=1) @ self.share_per_m
+    @cached_property
+    def reserve_rates(self) -> tuple[Floats, Floats]:
+        """By tank, in typical days a step: for each metre of reserve used, and for its square.
+
+        The last of a reserve is far dearer than the first, as one bad forecast would empty it.
+        """
+        depth_m = self.reserve_m - self.bottom_m
+        per_m = _RESERVE_TOLL * self.share_per_m * (depth_m > 0)
+        return per_m, _DEEP_RESERVE * per_m / np.maximum(depth_m, ROUNDING_M)
+
+    def reserve_toll(self, levels_m: Floats) -> Floats:
+        """For each run, in typical days."""
+        used_m = np.maximum(self.reserve_m - levels_m[:, 1:], 0)
+        per_m, per_m2 = self.reserve_rates
+        return (used_m * (per_m + per_m2 * used_m)).sum(axis=(1, 2))
 
 
 def limits_for(

@@ -8,6 +8,14 @@ import msgspec
 from standpipe.networks.units import DAY_S
 
 
+class Untouched(msgspec.Struct, frozen=True):
+    """How things would stand at `time` under the model's own controls: see `untouched`."""
+
+    time: datetime
+    level_m: dict[str, float]
+    links: dict[str, tuple[bool, float | None]]  # those that controls work: open, and setting
+
+
 class Outline(msgspec.Struct, frozen=True):
     """What one hour's schedule leaves for the next."""
 
@@ -17,6 +25,7 @@ class Outline(msgspec.Struct, frozen=True):
     # Each tank's level at each local hour. Every horizon must end at it, so storage cannot creep.
     usual_level_m: dict[str, list[float]]
     settled: bool  # the usual levels come from a day that kept every limit, and are now fixed
+    untouched: Untouched | None = None
 
 
 class PumpHistory(msgspec.Struct, frozen=True):

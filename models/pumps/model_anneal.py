@@ -27,6 +27,7 @@ class Charges(NamedTuple):
     per_surplus_m: Floats  # a credit for ending above it
     per_short_tank: float
     per_reserve_m: Floats
+    per_reserve_m2: Floats
     spare_pressure_m: float
     per_pressure_m: float
     per_duty_breach: float
@@ -222,7 +223,8 @@ def _run_day(scratch: Scratch, tables: Tables, charges: Charges, first: int) -> 
             past_m = max(charges.floor_m[tank] - level_m, level_m - charges.ceiling_m[tank])
             if past_m > 0:
                 fines += charges.per_breach + charges.per_level_m[tank] * past_m
-            fines += charges.per_reserve_m[tank] * max(charges.reserve_m[tank] - level_m, 0.0)
+            used_m = max(charges.reserve_m[tank] - level_m, 0.0)
+            fines += used_m * (charges.per_reserve_m[tank] + charges.per_reserve_m2[tank] * used_m)
         short_m = 0.0
         for k in range(tanks, width - 1):
             short_m += max(charges.spare_pressure_m - outputs[k], 0.0)

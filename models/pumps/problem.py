@@ -16,7 +16,6 @@ from standpipe.models.simulation.simulator import Simulator
 from standpipe.networks.arrays import Bools, Floats, Ints
 
 SHARE_PER_DUTY_BREACH = 0.05  # worse than ending a little low, better than running dry
-RESERVE_WEIGHT = 2.0
 UNSOLVED = 1e6
 
 
@@ -132,7 +131,7 @@ class Problem:
         overworked = self.duty_excess(plans)
         days = np.where(ok, cost / self.typical_cost, UNSOLVED)
         tolls = ((plans != self.carried) * self.change_toll).sum(axis=(1, 2))
-        tolls += RESERVE_WEIGHT * limits.reserve_used(levels_m)
+        tolls += limits.reserve_toll(levels_m)
         excess += SHARE_PER_DUTY_BREACH * overworked
         resilience = np.nan_to_num(resilience)
         return Scores(

@@ -11,7 +11,7 @@ from standpipe.models.pumps.fleet import Plans
 from standpipe.models.pumps.limits import PRESSURE_SHARE_PER_M
 from standpipe.models.pumps.model_anneal import Charges, anneal_on_model
 from standpipe.models.pumps.moves import new_dice, space_of
-from standpipe.models.pumps.problem import RESERVE_WEIGHT, Problem
+from standpipe.models.pumps.problem import Problem
 from standpipe.models.pumps.tank_model import Tables, TankModel
 from standpipe.networks.arrays import Bools
 
@@ -55,7 +55,6 @@ class Proposer:
         per_breach = FINE_PER_BREACH * problem.step_share(plan) * growth
         # A tank that already ends just above its mark is where it should be.
         enough_m = np.where(trace.level_m[-1] >= limits.final_m, trace.level_m[-1], limits.top_m)
-        has_reserve = limits.reserve_m > limits.bottom_m
         return Charges(
             floor_m=limits.floor_m + margin_m,
             ceiling_m=limits.ceiling_m - margin_m,
@@ -65,7 +64,8 @@ class Proposer:
             per_short_m=fine * limits.share_per_m,
             per_surplus_m=np.zeros_like(margin_m),
             per_short_tank=per_breach,
-            per_reserve_m=RESERVE_WEIGHT * limits.share_per_m * has_reserve,
+            per_reserve_m=limits.reserve_rates[0],
+            per_reserve_m2=limits.reserve_rates[1],
             spare_pressure_m=margin,
             per_pressure_m=fine * PRESSURE_SHARE_PER_M,
             per_duty_breach=_FINE_PER_DUTY_BREACH * growth,

@@ -17,6 +17,7 @@ from standpipe.models.pumps.memory import Outline, PumpHistory
 from standpipe.models.pumps.problem import Problem, Scores
 from standpipe.models.pumps.report import PumpSchedule, Reason
 from standpipe.models.pumps.scheduler import Scheduling
+from standpipe.models.pumps.untouched import an_hour_on, untouched_state
 from standpipe.models.response.failure import Failure
 from standpipe.models.response.report import Action
 from standpipe.models.search.budget import Budget
@@ -46,6 +47,8 @@ def reschedule(
     with_front: bool = True,
 ) -> tuple[PumpSchedule, Outline]:
     """The next 24 hours from `start`, and the outline to pass as `last` next time."""
+    live = conditions.scenario.state or site.network.initial
+    is_normal = reason == "hour" and not failures
     day = Scheduling(
         site,
         conditions,
@@ -54,6 +57,7 @@ def reschedule(
         failures=failures,
         actions=actions,
         history=history,
+        untouched=untouched_state(site.network, live, start, last, history) if is_normal else None,
         seed=seed,
         budget=budget,
     )
@@ -155,7 +159,8 @@ def _outline(horizon: Horizon, schedule: PumpSchedule, last: Outline | None) -> 
             for name, levels in schedule.tank_levels_m.items()
         }
         settled = True
-    return Outline(schedule.start, schedule.step_min, schedule.pumps, usual, settled)
+    untouched = None if schedule.failure_ids else an_hour_on(horizon)
+    return Outline(schedule.start, schedule.step_min, schedule.pumps, usual, settled, untouched)
 
 
 def _hour_of_day(time: datetime) -> float:

@@ -24,6 +24,7 @@ from standpipe.models.search.budget import Budget
 from standpipe.models.simulation.scenario import Scenario
 from standpipe.models.simulation.simulator import Simulator
 from standpipe.networks.errors import InputError
+from standpipe.networks.network import State
 from standpipe.networks.settings.pumps import Method, Scope
 from standpipe.networks.site import Site
 
@@ -41,6 +42,7 @@ class Scheduling:
         failures: Sequence[Failure] = (),
         actions: Sequence[Action] = (),
         history: Mapping[str, PumpHistory] | None = None,
+        untouched: State | None = None,
         method: Method | None = None,
         scope: Scope | None = None,
         seed: int = 0,
@@ -58,7 +60,7 @@ class Scheduling:
             conditions = replace(conditions, scenario=scenario)
         self.conditions = conditions
         start_s = None if start is None else max(conditions.clock.seconds(start), 0)
-        self.horizon: Horizon = set_up(site, conditions, simulator, start_s, history)
+        self.horizon: Horizon = set_up(site, conditions, simulator, start_s, history, untouched)
 
     def search(self, seeds: Plans, budget: Budget, *, with_front: bool = True) -> Scores:
         return search_plans(

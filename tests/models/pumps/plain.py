@@ -118,6 +118,11 @@ def replay(inp, pumps=None, price=None, **options):
     return day
 
 
+def needs_under(controls):
+    """Each customer's least pressure: 20 m, or half a metre under what the controls give it."""
+    return {node: 20 if m >= 20 else m - 0.5 for node, m in controls.lowest.items()}
+
+
 def starts(speeds):
     """Counted round the end of the day."""
     return sum(speed > 0 and speeds[i - 1] == 0 for i, speed in enumerate(speeds))

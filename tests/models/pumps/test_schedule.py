@@ -9,7 +9,7 @@ from standpipe.models.pumps.report import PumpSchedule
 from standpipe.models.response.failure import Failure
 from standpipe.networks.errors import InputError
 from standpipe.networks.loader import load_site
-from tests.models.pumps.plain import broken_limits, replay, starts
+from tests.models.pumps.plain import broken_limits, needs_under, replay, starts
 from tests.models.pumps.sites import DEMAND, DIRECT, MONDAY, TOWN, make_site, plan_day, price
 from tests.support import shared, wntr_network
 
@@ -185,9 +185,7 @@ def test_bad_settings_are_named(tmp_path, settings, words):
 def test_net3_in_us_units_with_pumps_saved_as_closed():
     inp = wntr_network("Net3")
     schedule = plan_day(load_site(inp), 300)
-    usual = replay(inp).lowest
-    needs_m = {node: 20 if metres >= 20 else metres - 0.5 for node, metres in usual.items()}
-    assert_replays(schedule, inp, needs_m, lambda *_: 0.15)
+    assert_replays(schedule, inp, needs_under(replay(inp)), lambda *_: 0.15)
 
 
 def test_anytown_has_the_models_prices_and_efficiency_curves():
