@@ -4,24 +4,16 @@ A pipe is a row of cells that the flow pushes along, and a tank is fully mixed. 
 gives the exact travel time, however long the step.
 """
 
-from collections.abc import Callable
-
 import numba
 import numpy as np
 
+from standpipe.models.compiled import compiled_allocating
 from standpipe.networks.arrays import Floats, Ints
 
 CELLS = 3
 
 
-def _compiled(function: Callable[..., Floats]) -> Callable[..., Floats]:
-    try:
-        return numba.njit(cache=True, error_model="numpy", fastmath=True)(function)
-    except RuntimeError:  # no folder can be written, so each process compiles its own
-        return numba.njit(error_model="numpy", fastmath=True)(function)
-
-
-@_compiled
+@compiled_allocating
 def ages_after_closing(
     closing: Ints,  # a link for each answer
     detours: Floats,  # (closing, links)

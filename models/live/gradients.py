@@ -4,36 +4,15 @@ import math
 
 import numpy as np
 
+from standpipe.models.friction import GRAVITY_M_S2, friction
 from standpipe.models.simulation.result import Series
 from standpipe.models.simulation.scenario import Bypass
 from standpipe.networks.arrays import Floats
 from standpipe.networks.network import LinkKind, Network, Pump
 
-GRAVITY = 9.81
-VISCOSITY_M2S = 1.02e-6
 CREEP_MS = 0.01  # slower water is taken at this speed, or a still pipe would have no resistance
 SHUT_M2S, FREE_M2S, REGULATING_M2S = 1e-8, 1e2, 1e3
 AT_SETTING_M = 0.02
-
-
-def friction(
-    formula: str, flow_m3s: Floats, length_m: Floats, diameter_m: Floats, roughness: Floats
-) -> tuple[Floats, float, Floats | float]:
-    """Head loss at a positive flow, and its exponents in flow and in roughness."""
-    if formula == "H-W":
-        return (
-            10.667 * length_m * (flow_m3s / roughness) ** 1.852 / diameter_m**4.871,
-            1.852,
-            -1.852,
-        )
-    if formula == "C-M":
-        return 10.29 * length_m * (flow_m3s * roughness) ** 2 / diameter_m**5.333, 2.0, 2.0
-    speed = flow_m3s / (math.pi * diameter_m**2 / 4)
-    wall = roughness / (3.7 * diameter_m)
-    inner = wall + 5.74 / np.maximum(speed * diameter_m / VISCOSITY_M2S, 2000) ** 0.9
-    factor = 0.25 / np.log10(inner) ** 2  # Swamee and Jain
-    loss = factor * length_m / diameter_m * speed**2 / (2 * GRAVITY)
-    return loss, 1.9, -2 * wall / (inner * np.log(inner))
 
 
 class LinkGradients:
@@ -42,7 +21,7 @@ class LinkGradients:
         self._pipes = pipes = np.flatnonzero(network.is_pipe)
         area = math.pi * network.diameter_m[pipes] ** 2 / 4
         self._creep_m3s = CREEP_MS * area
-        self._minor = network.minor_loss[pipes] / (GRAVITY * area**2)
+        self._minor = network.minor_loss[pipes] / (GRAVITY_M_S2 * area**2)
         self._length_m, self._diameter_m = network.length_m[pipes], network.diameter_m[pipes]
         self._valves = np.flatnonzero(network.link_kind > LinkKind.PUMP).tolist()
         self._curves = [_power_curve(pump) for pump in network.pumps]
@@ -56,9 +35,8 @@ class LinkGradients:
         drop, size = head[start] - head[end], np.abs(flow)
         slope = 2 * np.abs(drop) / np.maximum(size, 1e-6)
         moving = np.maximum(size[pipes], self._creep_m3s)
-        loss, in_flow, in_roughness = friction(
-            network.options.headloss, moving, self._length_m, self._diameter_m, roughness[pipes]
-        )
+        per_m, in_flow, in_roughness = friction(network, moving, self._diameter_m, roughness[pipes])
+        loss = per_m * self._length_m
         slope[pipes] = in_flow * loss / moving + self._minor * moving
         by_roughness = np.zeros(network.n_links)
         by_roughness[pipes] = in_roughness * loss * flow[pipes] / moving
@@ -91,10 +69,11 @@ class LinkGradients:
     def of_bypass(self, bypass: Bypass, head: Floats) -> float:
         """Results leave out a bypass's flow, so it is worked back from the head across it."""
         trial_m3s = math.pi * bypass.diameter_m**2 / 4
-        pipe = np.array([[trial_m3s], [bypass.length_m], [bypass.diameter_m], [bypass.roughness]])
-        loss, exponent, _ = friction(self._network.options.headloss, *pipe)
+        pipe = np.array([[trial_m3s], [bypass.diameter_m], [bypass.roughness]])
+        per_m, exponent, _ = friction(self._network, *pipe)
+        loss = np.maximum(per_m * bypass.length_m, 1e-9)
         drop = max(abs(head[bypass.from_node] - head[bypass.to_node]), 1e-3)
-        return float(trial_m3s * (drop / max(loss[0], 1e-9)) ** (1 / exponent) / (exponent * drop))
+        return float((trial_m3s * (drop / loss) ** (1 / exponent) / (exponent * drop))[0])
 
 
 def _power_curve(pump: Pump) -> tuple[float, float] | None:

@@ -17,7 +17,6 @@ from standpipe.models.response.report import Action
 from standpipe.models.simulation.result import Record, Series
 from standpipe.models.simulation.scenario import Scenario
 from standpipe.networks.arrays import Floats
-from standpipe.networks.network import PressureDemand
 from standpipe.networks.site import Site
 from standpipe.networks.units import DAY_S
 
@@ -53,9 +52,7 @@ class Incident:
         if not self:
             return scenario
         changed = disrupted(site, Conditions(moment.clock, scenario), self.failures, self.actions)
-        rules = site.settings.response
-        falling = PressureDemand(rules.zero_demand_m, rules.full_demand_m, rules.demand_exponent)
-        return replace(changed, pressure_demand=falling)
+        return replace(changed, pressure_demand=site.settings.response.pressure_demand)
 
 
 @dataclass(frozen=True, eq=False)

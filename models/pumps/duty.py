@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from standpipe.models.pumps.compiled import compiled, inner
+from standpipe.models.compiled import compiled, inner
 from standpipe.models.pumps.fleet import Plans
 from standpipe.models.pumps.memory import PumpHistory
 from standpipe.networks.arrays import Ints

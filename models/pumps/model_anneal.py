@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from standpipe.models.pumps.compiled import compiled, inner
+from standpipe.models.compiled import compiled, inner
 from standpipe.models.pumps.duty import Duty, duty_excess
 from standpipe.models.pumps.fleet import Plans
 from standpipe.models.pumps.moves import Dice, Space, copy_rows, propose, roll

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from standpipe.models.pumps.compiled import compiled, inner
+from standpipe.models.compiled import compiled, inner
 from standpipe.models.pumps.duty import Duty, duty_excess
 from standpipe.models.pumps.fleet import Plans
 from standpipe.models.pumps.problem import Problem

@@ -16,7 +16,7 @@ from standpipe.models.pumps.limits import PRESSURE_SHARE_PER_M
 from standpipe.models.pumps.probes import every_setting
 from standpipe.models.pumps.problem import Problem
 from standpipe.models.pumps.tank_model import Tables, chosen_settings
-from standpipe.networks.arrays import Floats
+from standpipe.networks.arrays import Floats, Ints
 
 _FINE_PER_EXCESS = 6.0
 _NEGLIGIBLE = 2e-3  # of the largest term in an output
@@ -119,7 +119,7 @@ def _level_bounds(problem: Problem) -> tuple[Floats, Floats]:
     return np.minimum(low_m, high_m), high_m
 
 
-def _rounded(shares: Floats, group: Floats, settings: Plans, problem: Problem) -> Plans:
+def _rounded(shares: Floats, group: Ints, settings: Plans, problem: Problem) -> Plans:
     """In each step, each group takes the setting that it has had least of, against the mix."""
     plan = np.zeros_like(problem.upper)
     for number in np.unique(group):

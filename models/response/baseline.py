@@ -14,7 +14,6 @@ from standpipe.models.simulation.result import Record, Result
 from standpipe.models.simulation.scenario import Scenario
 from standpipe.models.simulation.simulator import Simulator
 from standpipe.networks.arrays import Floats
-from standpipe.networks.network import PressureDemand
 from standpipe.networks.units import DAY_S
 
 _ACCURACY = 1e-3  # looser, and pressure-driven demand is noticeably off
@@ -63,9 +62,6 @@ class Baseline:
             pressures=True,
             peak_flows=True,
         )
-        demand = PressureDemand(
-            settings.zero_demand_m, settings.full_demand_m, settings.demand_exponent
-        )
         normal, failed = (
             replace(
                 scenario,
@@ -73,7 +69,7 @@ class Baseline:
                 step_s=settings.step_min * 60,
                 report_s=settings.step_min * 60,
                 accuracy=min(_ACCURACY, simulator.network.options.accuracy),
-                pressure_demand=demand,
+                pressure_demand=settings.pressure_demand,
             )
             for scenario in (incident.conditions.scenario, incident.scenario)
         )

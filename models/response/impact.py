@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from msgspec.structs import astuple
 
+from standpipe.models.friction import flow_at_shear_m3s, wall_shear_pa
 from standpipe.models.response.baseline import Baseline
 from standpipe.models.response.jobs import Job
-from standpipe.models.response.pipe_friction import flow_at_shear_m3s, wall_shear_pa
 from standpipe.models.simulation.result import Result
 from standpipe.networks.arrays import Bools, Floats
 from standpipe.networks.site import CUSTOMER_TYPES, Site

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import Literal, NamedTuple
 
-from standpipe.models.response.pipe_friction import equivalent_roughness
+from standpipe.models.friction import equivalent_roughness
 from standpipe.models.simulation.scenario import Bypass, Hold, Scenario, Tanker
 from standpipe.networks.settings.response import ResponseSettings
 from standpipe.networks.site import Site

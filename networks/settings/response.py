@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 from msgspec import Meta
 
+from standpipe.networks.network import PressureDemand
 from standpipe.networks.settings.base import Count, NonNegative, Positive, PositiveInt, Section
 
 ActionType = Literal["bypass", "rezone", "prv", "tanker"]
@@ -80,3 +81,7 @@ class ResponseSettings(Section, frozen=True):
     def __post_init__(self) -> None:
         if self.full_demand_m < self.zero_demand_m + 0.1:
             raise ValueError("full_demand_m must be at least 0.1 m above zero_demand_m")
+
+    @property
+    def pressure_demand(self) -> PressureDemand:
+        return PressureDemand(self.zero_demand_m, self.full_demand_m, self.demand_exponent)

@@ -9,8 +9,7 @@ import tempfile
 from importlib.resources import files
 from pathlib import Path
 
-from platformdirs import user_cache_path
-
+from standpipe.models.cache_folder import cache_folder
 from standpipe.networks.errors import InputError
 from standpipe.services.cli.output import say
 
@@ -35,8 +34,7 @@ def find_java() -> str:
 def kafka_jars() -> Path:
     """The folder of Kafka's jars, cached under the digest of the pom that names them."""
     pom = (files("standpipe.kafka_pom") / "pom.xml").read_bytes()
-    cache = Path(os.environ.get("STANDPIPE_CACHE") or user_cache_path("standpipe"))
-    jars = cache / f"kafka-{hashlib.sha256(pom).hexdigest()[:12]}"
+    jars = cache_folder() / f"kafka-{hashlib.sha256(pom).hexdigest()[:12]}"
     if not jars.is_dir():
         _fetch(pom, jars)
     return jars

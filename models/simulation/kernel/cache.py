@@ -20,7 +20,8 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 from llvmlite import binding as llvm
-from platformdirs import user_cache_path
+
+from standpipe.models.cache_folder import cache_folder
 
 ENTRY = "standpipe_kernel_run"
 _BUILDER = "standpipe.models.simulation.kernel.solver.build"
@@ -88,8 +89,7 @@ def load_kernel() -> Callable[[int], None]:
 
 
 def object_file() -> Path:
-    folder = os.environ.get("STANDPIPE_CACHE") or user_cache_path("standpipe")
-    return Path(folder, f"kernel-{_fingerprint()}.o")
+    return cache_folder() / f"kernel-{_fingerprint()}.o"
 
 
 def build_lock(target: Path) -> FileLock:

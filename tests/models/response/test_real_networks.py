@@ -8,8 +8,8 @@ import pytest
 from msgspec.structs import replace
 
 from standpipe.models.conditions import saved_conditions
+from standpipe.models.friction import equivalent_roughness
 from standpipe.models.response.incident import Incident
-from standpipe.models.response.pipe_friction import equivalent_roughness
 from standpipe.models.simulation.kernel import compile_kernel
 from standpipe.models.simulation.local import LocalSimulator
 from standpipe.models.simulation.result import Record

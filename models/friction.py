@@ -1,4 +1,4 @@
-"""Friction in full pipes, for wall shear and for matching one formula's roughness to another's."""
+"""Friction in full pipes: head loss, wall shear, and one formula's roughness in another's."""
 
 import math
 
@@ -7,7 +7,10 @@ import numpy as np
 from standpipe.networks.arrays import Floats
 from standpipe.networks.network import Network
 
-_DENSITY_KG_M3, _GRAVITY_M_S2, _VISCOSITY_M2_S = 1000.0, 9.81, 1.022e-6
+GRAVITY_M_S2 = 9.81
+
+_DENSITY_KG_M3, _VISCOSITY_M2_S = 1000.0, 1.022e-6
+_LAMINAR_BELOW = 2000  # Reynolds number
 _MATCHED_AT_M_S = 1.0
 
 
@@ -17,29 +20,34 @@ def _hazen_williams(
     return 10.667 * np.power(flow_m3s / c, 1.852) / np.power(diameter_m, 4.871)
 
 
-def _gradient(network: Network, flow_m3s: Floats, diameter_m: Floats, roughness: Floats) -> Floats:
+def friction(
+    network: Network, flow_m3s: Floats, diameter_m: Floats, roughness: Floats
+) -> tuple[Floats, Floats | float, Floats | float]:
+    """Head lost per metre at a flow of zero or more, and its exponents in flow and roughness."""
     if network.options.headloss == "H-W":
-        return _hazen_williams(flow_m3s, diameter_m, roughness)
+        return _hazen_williams(flow_m3s, diameter_m, roughness), 1.852, -1.852
     if network.options.headloss == "C-M":
-        return 10.294 * (roughness * flow_m3s) ** 2 / diameter_m ** (16 / 3)
+        return 10.294 * (roughness * flow_m3s) ** 2 / diameter_m ** (16 / 3), 2.0, 2.0
     speed = flow_m3s / (math.pi / 4 * diameter_m**2)
     viscosity = _VISCOSITY_M2_S * network.options.relative_viscosity
     reynolds = np.maximum(speed * diameter_m / viscosity, 1e-9)
-    swamee_jain = (
-        0.25
-        / np.log10(roughness / 3.7 / diameter_m + 5.74 / np.maximum(reynolds, 2000) ** 0.9) ** 2
+    is_laminar, wall = reynolds < _LAMINAR_BELOW, roughness / (3.7 * diameter_m)
+    inner = wall + 5.74 / np.maximum(reynolds, _LAMINAR_BELOW) ** 0.9
+    factor = np.where(is_laminar, 64 / reynolds, 0.25 / np.log10(inner) ** 2)  # Swamee and Jain
+    return (
+        factor / diameter_m * speed**2 / (2 * GRAVITY_M_S2),
+        np.where(is_laminar, 1.0, 1.9),
+        np.where(is_laminar, 0.0, -2 * wall / (inner * np.log(inner))),
     )
-    friction = np.where(reynolds < 2000, 64 / reynolds, swamee_jain)
-    return friction / diameter_m * speed**2 / (2 * _GRAVITY_M_S2)
 
 
 def wall_shear_pa(network: Network, roughness: Floats, flow_m3s: Floats) -> Floats:
     """ρ·g·D/4 × hydraulic gradient, by link; zero for pumps and valves."""
     pipes = network.is_pipe
     diameter_m = network.diameter_m[pipes]
-    gradient = _gradient(network, np.abs(flow_m3s[pipes]), diameter_m, roughness[pipes])
+    gradient = friction(network, np.abs(flow_m3s[pipes]), diameter_m, roughness[pipes])[0]
     shear = np.zeros(network.n_links)
-    shear[pipes] = _DENSITY_KG_M3 * _GRAVITY_M_S2 * diameter_m / 4 * gradient
+    shear[pipes] = _DENSITY_KG_M3 * GRAVITY_M_S2 * diameter_m / 4 * gradient
     return shear
 
 
@@ -61,6 +69,6 @@ def equivalent_roughness(network: Network, hazen_williams: float, diameter_m: fl
     gradient = float(_hazen_williams(flow_m3s, diameter_m, hazen_williams))
     if network.options.headloss == "C-M":
         return math.sqrt(gradient * diameter_m ** (16 / 3) / 10.294) / flow_m3s
-    friction = gradient * diameter_m * 2 * _GRAVITY_M_S2 / _MATCHED_AT_M_S**2
+    factor = gradient * diameter_m * 2 * GRAVITY_M_S2 / _MATCHED_AT_M_S**2
     smooth_term = 5.74 / (_MATCHED_AT_M_S * diameter_m / _VISCOSITY_M2_S) ** 0.9
-    return max(3.7 * diameter_m * (10 ** (-0.5 / math.sqrt(friction)) - smooth_term), 1e-6)
+    return max(3.7 * diameter_m * (10 ** (-0.5 / math.sqrt(factor)) - smooth_term), 1e-6)

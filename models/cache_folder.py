@@ -1,0 +1,10 @@
+"""Where compiled code and downloads are kept."""
+
+import os
+from pathlib import Path
+
+from platformdirs import user_cache_path
+
+
+def cache_folder() -> Path:
+    return Path(os.environ.get("STANDPIPE_CACHE") or user_cache_path("standpipe"))
