@@ -87,12 +87,12 @@ def set_up(
         series=True,
     )
     all_on = PumpSpeeds(fleet.links, Stepped(scenario.start_s, step_s, fleet.speeds(upper)))
-    [baseline] = simulator.run([scenario], record)
+    [baseline] = simulator.run([_under_controls(site, fleet, scenario, scenario.state)], record)
     start_m = (scenario.state or network.initial).tank_level_m.clip(*network.tank_range_m)
     holds = baseline.ok and not baseline_fault(site, baseline)
     usual = flat_out = baseline
     if untouched and holds:
-        [usual] = simulator.run([replace(scenario, state=untouched)], record)
+        [usual] = simulator.run([_under_controls(site, fleet, scenario, untouched)], record)
         usual = usual if usual.ok and not baseline_fault(site, usual) else baseline
     if not holds or (baseline.series and baseline.series.cut_off[:, site.has_customers].any()):
         [flat_out] = simulator.run([replace(scenario, pumps=all_on)], record)
@@ -136,6 +136,18 @@ def _starting_at(scenario: Scenario, start_s: int, simulator: Simulator) -> Scen
     if not lead_in.ok:
         raise InputError(f"the model cannot be run up to the schedule's start: {lead_in.problem}")
     return replace(scenario, start_s=start_s, state=lead_in.end_state)
+
+
+def _under_controls(site: Site, fleet: Fleet, scenario: Scenario, state: State | None) -> Scenario:
+    """A standby pump that a schedule has started has no control to stop it, so it is as saved."""
+    if state is None:
+        return scenario
+    network = site.network
+    standby = fleet.links[~network.is_controlled[fleet.links]]
+    is_open, setting = state.link_open.copy(), state.link_setting.copy()
+    is_open[standby] = network.initial.link_open[standby]
+    setting[standby] = network.initial.link_setting[standby]
+    return replace(scenario, state=replace(state, link_open=is_open, link_setting=setting))
 
 
 def _upper_bounds(fleet: Fleet, scenario: Scenario, starts_s: np.ndarray, step_s: int) -> Plans:

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -18,7 +17,6 @@ ROUNDING_M = 1e-6
 PRESSURE_SHARE_PER_M = 0.005
 SHARE_PER_STEP_OUT_OF_RANGE = 0.01
 _LEAST_SHARE_PER_TANK = 0.01
-_RESERVE_TOLL, _DEEP_RESERVE = 1.0, 16.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +45,9 @@ class Limits:
     final_m: Floats
     reserve_m: Floats  # dipping under it costs, but breaks nothing
     share_per_m: Floats  # a metre of level, as a share of the day's demand
+    # All the tanks together should hold this share at the end of this step. It breaks nothing.
+    refill_share: float = 0.0
+    refill_step: int = 0
 
     def breaches(self, results: Sequence[Result], levels_m: Floats) -> Breaches:
         """`levels_m` is (runs, steps + 1, tanks). A tank that starts out of range has one step
@@ -82,21 +83,14 @@ class Limits:
         count = (worst_m > 0) + (range_m > 0).sum(axis=1) + (breaches.final_storage > 0).sum(axis=1)
         return shares, count
 
-    @cached_property
-    def reserve_rates(self) -> tuple[Floats, Floats]:
-        """By tank, in typical days a step: for each metre of reserve used, and for its square.
+    def stores_used(self, levels_m: Floats) -> Floats:
+        """What is missing from the reserves in each step, and from the day's refill.
 
-        The last of a reserve is far dearer than the first, as one bad forecast would empty it.
+        It is a share of a day's demand, for each run.
         """
-        depth_m = self.reserve_m - self.bottom_m
-        per_m = _RESERVE_TOLL * self.share_per_m * (depth_m > 0)
-        return per_m, _DEEP_RESERVE * per_m / np.maximum(depth_m, ROUNDING_M)
-
-    def reserve_toll(self, levels_m: Floats) -> Floats:
-        """For each run, in typical days."""
-        used_m = np.maximum(self.reserve_m - levels_m[:, 1:], 0)
-        per_m, per_m2 = self.reserve_rates
-        return (used_m * (per_m + per_m2 * used_m)).sum(axis=(1, 2))
+        reserves = np.maximum(self.reserve_m - levels_m[:, 1:], 0).sum(axis=1) @ self.share_per_m
+        stored = levels_m[:, self.refill_step + 1] @ self.share_per_m
+        return reserves + np.maximum(self.refill_share - stored, 0)
 
 
 def limits_for(

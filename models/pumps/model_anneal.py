@@ -27,7 +27,8 @@ class Charges(NamedTuple):
     per_surplus_m: Floats  # a credit for ending above it
     per_short_tank: float
     per_reserve_m: Floats
-    per_reserve_m2: Floats
+    refill: float  # the toll were every tank at zero, at the end of `refill_step`
+    refill_step: int
     spare_pressure_m: float
     per_pressure_m: float
     per_duty_breach: float
@@ -223,8 +224,12 @@ def _run_day(scratch: Scratch, tables: Tables, charges: Charges, first: int) -> 
             past_m = max(charges.floor_m[tank] - level_m, level_m - charges.ceiling_m[tank])
             if past_m > 0:
                 fines += charges.per_breach + charges.per_level_m[tank] * past_m
-            used_m = max(charges.reserve_m[tank] - level_m, 0.0)
-            fines += used_m * (charges.per_reserve_m[tank] + charges.per_reserve_m2[tank] * used_m)
+            fines += charges.per_reserve_m[tank] * max(charges.reserve_m[tank] - level_m, 0.0)
+        if step == charges.refill_step:
+            lacking = charges.refill
+            for tank in range(tanks):
+                lacking -= charges.per_reserve_m[tank] * then[tank]
+            fines += max(lacking, 0.0)
         short_m = 0.0
         for k in range(tanks, width - 1):
             short_m += max(charges.spare_pressure_m - outputs[k], 0.0)

@@ -16,6 +16,7 @@ from standpipe.models.simulation.simulator import Simulator
 from standpipe.networks.arrays import Bools, Floats, Ints
 
 SHARE_PER_DUTY_BREACH = 0.05  # worse than ending a little low, better than running dry
+RESERVE_WEIGHT = 2.0
 UNSOLVED = 1e6
 
 
@@ -28,7 +29,7 @@ class Scores:
     energy_kwh: Floats
     resilience: Floats
     typical_days: Floats  # the cost again, in the unit of the next two
-    tolls: Floats  # for changing last hour's plan, and for using the tanks' reserve
+    tolls: Floats  # for changing last hour's plan, and for `Limits.stores_used`
     excess: Floats  # how far outside the limits, in typical days; 0 is feasible
     broken: Ints  # how many limits
     levels_m: Floats  # (plans, steps + 1, tanks)
@@ -131,7 +132,7 @@ class Problem:
         overworked = self.duty_excess(plans)
         days = np.where(ok, cost / self.typical_cost, UNSOLVED)
         tolls = ((plans != self.carried) * self.change_toll).sum(axis=(1, 2))
-        tolls += limits.reserve_toll(levels_m)
+        tolls += RESERVE_WEIGHT * limits.stores_used(levels_m)
         excess += SHARE_PER_DUTY_BREACH * overworked
         resilience = np.nan_to_num(resilience)
         return Scores(

@@ -11,7 +11,7 @@ from standpipe.models.pumps.fleet import Plans
 from standpipe.models.pumps.limits import PRESSURE_SHARE_PER_M
 from standpipe.models.pumps.model_anneal import Charges, anneal_on_model
 from standpipe.models.pumps.moves import new_dice, space_of
-from standpipe.models.pumps.problem import Problem
+from standpipe.models.pumps.problem import RESERVE_WEIGHT, Problem
 from standpipe.models.pumps.tank_model import Tables, TankModel
 from standpipe.networks.arrays import Bools
 
@@ -20,6 +20,7 @@ FINE_PER_BREACH = 0.1
 FIRST_TOLL = (0.002, 0.06)  # one is drawn between these
 
 _COLD = 0.01
+_FAR_M = 1e6
 _FINE_PER_DUTY_BREACH = 1.0
 _MOST_MARGIN = 0.01  # the share of a tank's range that may be left for the model's error
 
@@ -59,13 +60,14 @@ class Proposer:
             floor_m=limits.floor_m + margin_m,
             ceiling_m=limits.ceiling_m - margin_m,
             final_m=np.minimum(limits.final_m + margin_m, enough_m),
-            reserve_m=limits.reserve_m,
+            reserve_m=np.where(limits.reserve_m > limits.bottom_m, limits.reserve_m, -_FAR_M),
             per_level_m=fine * limits.share_per_m,
             per_short_m=fine * limits.share_per_m,
             per_surplus_m=np.zeros_like(margin_m),
             per_short_tank=per_breach,
-            per_reserve_m=limits.reserve_rates[0],
-            per_reserve_m2=limits.reserve_rates[1],
+            per_reserve_m=RESERVE_WEIGHT * limits.share_per_m,
+            refill=RESERVE_WEIGHT * limits.refill_share,
+            refill_step=limits.refill_step,
             spare_pressure_m=margin,
             per_pressure_m=fine * PRESSURE_SHARE_PER_M,
             per_duty_breach=_FINE_PER_DUTY_BREACH * growth,

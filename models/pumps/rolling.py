@@ -10,13 +10,12 @@ from standpipe.models.conditions import Conditions
 from standpipe.models.pumps.anneal import anneal
 from standpipe.models.pumps.archive import Aim
 from standpipe.models.pumps.fleet import Plans
-from standpipe.models.pumps.gates import valve_filled
 from standpipe.models.pumps.horizon import Horizon
-from standpipe.models.pumps.limits import Limits
 from standpipe.models.pumps.memory import Outline, PumpHistory
 from standpipe.models.pumps.problem import Problem, Scores
 from standpipe.models.pumps.report import PumpSchedule, Reason
 from standpipe.models.pumps.scheduler import Scheduling
+from standpipe.models.pumps.storage import hourly_limits, usual_levels
 from standpipe.models.pumps.untouched import an_hour_on, untouched_state
 from standpipe.models.response.failure import Failure
 from standpipe.models.response.report import Action
@@ -62,7 +61,9 @@ def reschedule(
         budget=budget,
     )
     horizon, settings = day.horizon, site.settings.pumps
-    problem = replace(horizon.problem, limits=_rolling_limits(horizon, last))
+    problem = replace(
+        horizon.problem, limits=hourly_limits(horizon, last, in_trouble=bool(day.failures))
+    )
     seeds, carried = horizon.seeds, None
     if last and (shifted := _carried_on(horizon, last)):
         plan, announced = shifted
@@ -80,26 +81,11 @@ def reschedule(
     schedule = day.publish(
         carried if carried and kept else chosen, found, reason, time=time, kept=kept
     )
-    return schedule, _outline(day.horizon, schedule, last)
-
-
-def _rolling_limits(horizon: Horizon, last: Outline | None) -> Limits:
-    """Keep a reserve against forecast errors, and end at the usual level for the hour."""
-    site, limits = horizon.site, horizon.problem.limits
-    settings, bottom_m, top_m = site.settings.pumps, limits.bottom_m, limits.top_m
-    reserve_m = limits.floor_m + (top_m - limits.floor_m) * settings.reserve_pct / 100
-    end = horizon.clock.time(horizon.problem.scenario.end_s)
-    final_m = limits.start_m.copy()
-    for i, node in enumerate(site.network.tank_nodes):
-        if usual_m := last and last.usual_level_m.get(site.network.node_ids[node]):
-            final_m[i] = np.interp(_hour_of_day(end), np.arange(24), usual_m, period=24)
-            final_m[i] -= (top_m - bottom_m)[i] * settings.final_slack_pct / 100
-    final_m = np.minimum(final_m, bottom_m + (top_m - bottom_m) * settings.refill_pct / 100)
-    governed = valve_filled(site.network, horizon.problem.fleet.links)
-    final_m = np.where(governed, bottom_m, np.minimum(final_m, limits.ceiling_m))
-    named = list(horizon.named.final_level_at)
-    final_m[named] = limits.final_m[named]
-    return replace(limits, final_m=final_m, reserve_m=np.where(governed, bottom_m, reserve_m))
+    usual, settled = usual_levels(day.horizon, schedule, last)
+    untouched = None if day.failures else an_hour_on(horizon)
+    return schedule, Outline(
+        schedule.start, schedule.step_min, schedule.pumps, usual, settled, untouched
+    )
 
 
 def _carried_on(horizon: Horizon, last: Outline) -> tuple[Plans, Bools] | None:
@@ -139,29 +125,3 @@ def _stands(carried: Scores, chosen: Scores, problem: Problem, min_gain_pct: flo
     gain = Aim().value(carried)[0] - Aim().value(chosen)[0]
     worth_it = gain > min_gain_pct / 100 * abs(carried.typical_days[0])
     return bool(carried.feasible[0] and is_as_announced and not worth_it)
-
-
-def _outline(horizon: Horizon, schedule: PumpSchedule, last: Outline | None) -> Outline:
-    """Until a normal day keeps every limit, the levels first seen are the usual ones."""
-    problem, names = horizon.problem, list(schedule.tank_limits)
-    usual = {name: [float(m)] * 24 for name, m in zip(names, problem.limits.start_m, strict=True)}
-    usual |= {
-        name: levels
-        for name, levels in (last.usual_level_m if last else {}).items()
-        if name in usual
-    }
-    settled = last is not None and last.settled and set(last.usual_level_m) == set(names)
-    if not settled and schedule.feasible and not schedule.failure_ids:
-        starts_s = problem.scenario.start_s + np.arange(problem.n_steps) * problem.step_s
-        hours = [_hour_of_day(horizon.clock.time(s)) for s in starts_s]
-        usual = {
-            name: np.interp(np.arange(24), hours, levels[:-1], period=24).tolist()
-            for name, levels in schedule.tank_levels_m.items()
-        }
-        settled = True
-    untouched = None if schedule.failure_ids else an_hour_on(horizon)
-    return Outline(schedule.start, schedule.step_min, schedule.pumps, usual, settled, untouched)
-
-
-def _hour_of_day(time: datetime) -> float:
-    return time.hour + (time.minute * 60 + time.second) / HOUR_S

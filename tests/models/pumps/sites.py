@@ -57,6 +57,32 @@ P1 J1 J2 1 2000 140
 """
 
 
+def stations(count, chained=False):
+    """Towns with a tank and a pump each. In a chain, each pump draws on the tank before it."""
+    text = f"[RESERVOIRS]\nR 0\n[PATTERNS]\nD {' '.join(map(str, DEMAND))}\n"
+    for i in range(count):
+        base, size = (40 * i, count - i) if chained else (0, 1)
+        source = f"T{i - 1}" if chained and i else "R"
+        text += f"""
+[JUNCTIONS]
+J{i} {base} 0
+C{i} {base + 10} 15 D
+[TANKS]
+T{i} {base + 40} 2.5 0 5 {18 * size**0.5} 0
+[PIPES]
+P{i} J{i} T{i} 1000 {250 * size**0.5} 120
+Q{i} T{i} C{i} 500 250 120
+[PUMPS]
+U{i} {source} J{i} HEAD H{i}
+[CURVES]
+H{i} {30 * size} 45
+[CONTROLS]
+LINK U{i} OPEN IF NODE T{i} BELOW 2.2
+LINK U{i} CLOSED IF NODE T{i} ABOVE 3
+"""
+    return text + "[OPTIONS]\nUnits LPS\nAccuracy 0.00001\n[TIMES]\nDuration 24:00\n"
+
+
 def price(pump, seconds):
     hour = seconds // 3600 % 24
     return 0.1 if hour < 7 or hour == 23 else 0.2 if hour < 17 else 0.4
@@ -72,7 +98,7 @@ def write_site(folder, model=TOWN, tariff=TARIFF, top="", **pumps):
     (folder / "model.inp").write_text(model)
     if tariff:
         (folder / "tariff.csv").write_text(tariff)
-    if "[TANKS]" in model:
+    if "\nT 40 " in model:
         sensors = "tag,quantity,element,unit\nlevel,level,T,m\na,status,A,\nb,status,B,\n"
         (folder / "sensors.csv").write_text(sensors)
     lines = [f"{key} = {toml(value)}" for key, value in pumps.items()]

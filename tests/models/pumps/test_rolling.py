@@ -1,10 +1,13 @@
 from datetime import UTC, timedelta
 from itertools import pairwise
 
+import msgspec
 import numpy as np
+import pytest
+from msgspec.structs import replace
 
 from standpipe.models.conditions import Conditions, ModelClock
-from standpipe.models.pumps.memory import PumpLog
+from standpipe.models.pumps.memory import Outline, PumpHistory, PumpLog
 from standpipe.models.pumps.rolling import reschedule
 from standpipe.models.search.budget import Budget
 from standpipe.models.simulation.local import LocalSimulator
@@ -57,3 +60,31 @@ def test_storage_does_not_creep_down_when_demand_is_always_above_the_forecast(tm
         assert started.reshape(3, 24).sum(axis=1).max() <= 2
     controls = PlainModel(tmp_path / "model.inp", price=price, hours=73).run(73 * 3600)
     assert day.cost < 0.8 * controls.cost
+
+
+def test_one_schedule_does_not_excuse_the_next_ones_low_pressure(tmp_path):
+    schedules, day = operate(tmp_path, 48, min_pressure_m=50, reserve_pct=0)
+    controls = PlainModel(tmp_path / "model.inp", price=price, hours=72).run(72 * 3600)
+    assert all(schedule.feasible for schedule in schedules)
+    assert day.lowest["J2"] == pytest.approx(controls.lowest["J2"] - 0.25, abs=0.25)
+    # With a true forecast, each schedule's first hour is what plain EPANET then does.
+    foretold = sum(schedule.step_cost[0] for schedule in schedules)
+    assert foretold == pytest.approx(day.cost, rel=1e-3)
+
+
+def test_where_advice_is_not_followed_limits_are_measured_from_the_live_state(tmp_path):
+    site = make_site(tmp_path, min_pressure_m=50)
+    simulator, initial = LocalSimulator(site.network), site.network.initial
+
+    def plan(hour, level_m, last, running):
+        state = State(np.array([level_m]), initial.link_open, initial.link_setting)
+        conditions = Conditions(ModelClock(MONDAY), Scenario(0, hour * 3600, state=state))
+        history = {n: PumpHistory(0, 60.0 if on else None) for n, on in running.items()}
+        now, budget = MONDAY + timedelta(hours=hour), Budget(evaluations=30)
+        return reschedule(site, conditions, simulator, now, last, history, budget=budget)
+
+    last = replace(plan(0, 2.5, None, {})[1], pumps={"A": [1.0] * 24, "B": [0.0] * 24})
+    last = msgspec.json.decode(msgspec.json.encode(last), type=Outline)
+    followed = plan(1, 1.0, last, {"A": True, "B": False})[0]
+    assert [violation.limit for violation in followed.violations] == ["min_pressure"]
+    assert plan(1, 1.0, last, {"A": False, "B": False})[0].feasible
