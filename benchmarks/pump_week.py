@@ -1,15 +1,18 @@
 """A closed-loop week of C-Town, against the same week under the model's own controls.
 
 Both plants are plain EPANET with the true demand. The scheduler sees the tank levels, what is
-running and a wrong forecast, and only the first hour of each schedule is applied.
+running and a wrong forecast, and only the first hour of each schedule is applied. Each seed is
+another forecast, and has a core to itself.
 
-python -m benchmarks.pump_week [--seconds 5 | --evaluations N] [--seed 0] [--step-min 60]
+python -m benchmarks.pump_week [--step-min 60] [--seeds 2] [--seconds 3]
 """
 
 import argparse
 import warnings
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
+from functools import partial
 from itertools import pairwise
 
 import msgspec
@@ -20,9 +23,10 @@ from benchmarks.pumps import case
 from standpipe.models.conditions import Conditions, ModelClock
 from standpipe.models.pumps.memory import PumpLog
 from standpipe.models.pumps.rolling import reschedule
-from standpipe.models.pumps.warm_up import warm_up
+from standpipe.models.pumps.warm_up import compile_search
 from standpipe.models.search.budget import Budget
-from standpipe.models.simulation.pool import Pool
+from standpipe.models.simulation.kernel import compile_kernel
+from standpipe.models.simulation.local import LocalSimulator
 from standpipe.models.simulation.scenario import DemandFactors, Scenario, Stepped
 from standpipe.networks.loader import load_site
 from standpipe.networks.network import State
@@ -53,37 +57,33 @@ def measured(plant, network, speeds):
     return State(np.array(levels), is_open, setting)
 
 
-def operate(site, plant, options):
+def operate(site, plant, options, seed):
     """Yields each hour's schedule, once its first hour has been run."""
     network, log, last, speeds = site.network, PumpLog(), None, {}
-    rng = np.random.default_rng(options.seed)
+    rng = np.random.default_rng(seed)
     factors = forecast_factors(len(site.zones.names), options.hours + 25, rng)
     forecast = DemandFactors(site.zones.of_node, Stepped(0, 3600, factors))
-    with Pool(options.workers) as pool:
-        simulator = pool.simulator(network)
-        warm_up(simulator)
-        for hour in range(options.hours):
-            now = MONDAY + timedelta(hours=hour)
-            state = measured(plant, network, speeds) if hour else None
-            scenario = Scenario(start_s=hour * 3600, end_s=0, demands=forecast, state=state)
-            schedule, last = reschedule(
-                site,
-                Conditions(ModelClock(MONDAY), scenario),
-                simulator,
-                now,
-                last,
-                log.history(now, UTC),
-                seed=hour,
-                with_front=False,
-                budget=Budget(
-                    None if options.evaluations else options.seconds, options.evaluations
-                ),
-            )
-            for step, minute in enumerate(range(0, 60, schedule.step_min)):
-                speeds = {name: at[step] for name, at in schedule.pumps.items()}
-                log.observe(now + timedelta(minutes=minute), {n: s > 0 for n, s in speeds.items()})
-                plant.run(hour * 3600 + (minute + schedule.step_min) * 60, speeds)
-            yield schedule
+    simulator = LocalSimulator(network)
+    for hour in range(options.hours):
+        now = MONDAY + timedelta(hours=hour)
+        state = measured(plant, network, speeds) if hour else None
+        scenario = Scenario(start_s=hour * 3600, end_s=0, demands=forecast, state=state)
+        schedule, last = reschedule(
+            site,
+            Conditions(ModelClock(MONDAY), scenario),
+            simulator,
+            now,
+            last,
+            log.history(now, UTC),
+            seed=hour,
+            with_front=False,
+            budget=Budget(options.seconds),
+        )
+        for step, minute in enumerate(range(0, 60, schedule.step_min)):
+            speeds = {name: at[step] for name, at in schedule.pumps.items()}
+            log.observe(now + timedelta(minutes=minute), {n: s > 0 for n, s in speeds.items()})
+            plant.run(hour * 3600 + (minute + schedule.step_min) * 60, speeds)
+        yield schedule
 
 
 def stored_m3(network, run):
@@ -101,7 +101,7 @@ def report(network, schedules, ours, controls):
     days = np.split(started, range(24 * each, hours * each, 24 * each), axis=1)
     announced = [a[:, each : 2 * each] == b[:, :each] for a, b in pairwise(plans)]
     short_m = {node: m - ours.lowest[node] for node, m in needs_under(controls).items()}
-    print(
+    return (
         f"bill {ours.cost:,.0f} against {controls.cost:,.0f}: "
         f"{100 * (1 - ours.cost / controls.cost):.1f} % less, "
         f"or {100 * (1 - ours.cost / fair):.1f} % allowing for {extra_m3:+,.0f} m³ stored\n"
@@ -115,34 +115,39 @@ def report(network, schedules, ours, controls):
     )
 
 
+def week(options, seed):
+    warnings.filterwarnings("ignore", "WARNING$")
+    compile_kernel()
+    compile_search()
+    path, model, price = case("ctown")
+    site = load_site(path)
+    settings = msgspec.structs.replace(site.settings.pumps, step_min=options.step_min)
+    site = replace(site, settings=msgspec.structs.replace(site.settings, pumps=settings))
+    network, schedules, stored = site.network, [], []
+    names = [network.link_ids[link] for link in network.pump_links]
+    plant, own = (PlainModel(model, pumps, price, options.hours) for pumps in (names, ()))
+    for schedule in operate(site, plant, options, seed):
+        schedules.append(schedule)
+        own.run(len(schedules) * 3600)
+        stored.append([round(stored_m3(network, run)) for run in (plant.day, own.day)])
+    days = np.reshape(stored[: len(stored) // 24 * 24], (-1, 24, 2))
+    ours, controls = days.max(axis=1).T.tolist()
+    return (
+        f"seed {seed}: {report(network, schedules, plant.day, own.day)}\n"
+        f"most stored each day (m³): {ours}; under the controls {controls}"
+    )
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seconds", type=float, default=5)
-    parser.add_argument("--evaluations", type=int)
-    parser.add_argument("--workers", type=int)
-    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--seconds", type=float, default=3)
+    parser.add_argument("--seeds", type=int, default=2)
     parser.add_argument("--hours", type=int, default=168)
     parser.add_argument("--step-min", type=int, choices=(15, 30, 60), default=60)
     options = parser.parse_args()
-    warnings.filterwarnings("ignore", "WARNING$")
-
-    path, model, price = case("ctown")
-    site = load_site(path)
-    pumps = msgspec.structs.replace(site.settings.pumps, step_min=options.step_min)
-    site = replace(site, settings=msgspec.structs.replace(site.settings, pumps=pumps))
-    network, schedules = site.network, []
-    names = [network.link_ids[link] for link in network.pump_links]
-    plant, own = (PlainModel(model, pumps, price, options.hours) for pumps in (names, ()))
-    for hours, schedule in enumerate(operate(site, plant, options), 1):
-        schedules.append(schedule)
-        own.run(hours * 3600)
-        if hours % 24 == 0:
-            ours, controls = (
-                f"{run.cost:,.0f} with {stored_m3(network, run):,.0f} m³ stored"
-                for run in (plant.day, own.day)
-            )
-            print(f"day {hours // 24}: {ours}, against {controls}", flush=True)
-    report(network, schedules, plant.day, own.day)
+    with ProcessPoolExecutor() as pool:
+        for lines in pool.map(partial(week, options), range(options.seeds)):
+            print(lines, flush=True)
 
 
 if __name__ == "__main__":

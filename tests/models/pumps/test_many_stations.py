@@ -53,4 +53,4 @@ def test_the_programme_values_water_at_what_it_costs_to_lift(tmp_path):
     per_m4 = 0.2 * 9.81 / 0.75 / 3600
     worth = relaxed.worth_per_m[0] * problem.typical_cost
     assert 0 < worth - per_m4 * 44.5 * math.pi * 9**2 < per_m4 * 1296
-    assert relaxed.plan.sum() == 12  # 15 L/s all day, from a pump that gives 30
+    assert relaxed.plan.sum() == round(15 * 23.7 / 31.7)  # the pump gives 31.7 L/s at 43.3 m

@@ -10,7 +10,16 @@ from standpipe.models.response.failure import Failure
 from standpipe.networks.errors import InputError
 from standpipe.networks.loader import load_site
 from tests.models.pumps.plain import broken_limits, needs_under, replay, starts
-from tests.models.pumps.sites import DEMAND, DIRECT, MONDAY, TOWN, make_site, plan_day, price
+from tests.models.pumps.sites import (
+    DEMAND,
+    DIRECT,
+    MONDAY,
+    TOWN,
+    make_site,
+    plan_day,
+    price,
+    stations,
+)
 from tests.support import shared, wntr_network
 
 
@@ -66,6 +75,21 @@ def test_the_saving_allows_for_stored_water(tmp_path):
     assert abs(extra_m3) > 10
     expected = controls.cost - schedule.cost + extra_m3 * per_m3
     assert schedule.saving.corrected == pytest.approx(expected, abs=0.01)
+
+
+def test_stored_water_is_worth_every_lift_that_it_has_had(tmp_path):
+    # A city that needs no pumps shares the source, and must not make the water look cheap.
+    city = "[JUNCTIONS]\nCITY -40 500\n[PIPES]\nMAIN R CITY 10 900 120\n"
+    site = make_site(tmp_path, stations(2, chained=True) + city, tariff=None, flat_price=0.2)
+    schedule, controls = plan_day(site, 60), replay(tmp_path / "model.inp")
+    extra_m3 = [
+        math.pi * 81 * size * (schedule.tank_levels_m[tank][-1] - controls.levels[tank][-1])
+        for tank, size in (("T0", 2), ("T1", 1))
+    ]
+    per_m4 = 0.2 * 9.81 / 0.75 / 3600  # the lifts are 42.6 and 40 m, with about 2 m of friction
+    expected = per_m4 * (extra_m3[0] * 44 + extra_m3[1] * (44 + 42.3))
+    assert abs(expected) > 1
+    assert schedule.saving.extra_storage_worth == pytest.approx(expected, rel=0.05)
 
 
 def test_a_seed_repeats_and_resilience_can_be_paid_for(tmp_path):
