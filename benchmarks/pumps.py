@@ -1,14 +1,17 @@
 """Pump schedules, each replayed on plain EPANET.
 
 python -m benchmarks.pumps best [--sites van_zyl anytown] [--seeds 5] [--seconds S]
-python -m benchmarks.pumps networks [--sites ctown Net6 ...] [--seconds 30]
-python -m benchmarks.pumps methods [--sites van_zyl anytown ctown] [--seconds 10]
+python -m benchmarks.pumps networks [--sites ctown Net6 ...] [--seeds 3] [--seconds 30]
+python -m benchmarks.pumps methods [--sites van_zyl anytown ctown] [--seeds 3] [--seconds 10]
 """
 
 import argparse
 import json
+import shutil
 import statistics
+import tempfile
 import warnings
+from pathlib import Path
 
 import numpy as np
 
@@ -16,7 +19,9 @@ from tests.models.pumps.plain import broken_limits, needs_under, replay
 from tests.support import shared, standpipe, wntr_network
 
 BEST_SECONDS = {"van_zyl": 30, "anytown": 60}
+NETWORKS = ["ctown", "Richmond_skeleton", "Richmond_standard", "Richmond_standard_E", "Net6"]
 TRIALS = 500
+E_ENDS_M = 1.65  # for Richmond_standard_E: where its valve would start to refill tank E
 
 
 def ctown_price(pump, seconds):
@@ -28,7 +33,8 @@ def case(name):
     """What the command is given, the model behind it, and the prices where it has none."""
     if name == "Net6":
         return wntr_network(name), wntr_network(name), lambda *_: 0.15
-    model = shared(f"data/networks/{'Anytown_modified' if name == 'anytown' else name}.inp")
+    file = "Anytown_modified" if name == "anytown" else name.removesuffix("_E")
+    model = shared(f"data/networks/{file}.inp")
     if name.startswith("Richmond"):
         return model, model, None
     return shared(f"sites/{name}"), model, ctown_price if name == "ctown" else None
@@ -37,7 +43,14 @@ def case(name):
 def run(name, *flags):
     """The schedule, plain EPANET's cost for it, and the limits that plain EPANET finds broken."""
     site, model, price = case(name)
-    done = standpipe("schedule", site, "--json", *flags)
+    final_m = {"E": E_ENDS_M} if name.endswith("_E") else {}
+    with tempfile.TemporaryDirectory() as folder:
+        if final_m:
+            site = Path(folder)
+            shutil.copy(model, site)
+            settings = f'id = "richmond"\n[pumps]\nfinal_level_at = {{ E = {E_ENDS_M} }}\n'
+            (site / "site.toml").write_text(settings)
+        done = standpipe("schedule", site, "--json", *flags)
     assert done.returncode == 0, done.stderr
     schedule = json.loads(done.stdout)
     day = replay(model, schedule["pumps"], price)
@@ -51,7 +64,7 @@ def run(name, *flags):
     return (
         schedule,
         day.cost,
-        broken_limits(day, schedule["pumps"], needs_m, may_fill=name != "anytown"),
+        broken_limits(day, schedule["pumps"], needs_m, may_fill=name != "anytown", final_m=final_m),
     )
 
 
@@ -68,26 +81,30 @@ def report(label, schedule, replayed, broken):
     )
 
 
+def compare(name, seeds, *flags):
+    costs, label = [], " ".join(map(str, [name, *flags]))
+    for seed in range(seeds):
+        outcome = run(name, "--seed", seed, *flags)
+        report(f"{label}, seed {seed}", *outcome)
+        costs.append(np.inf if outcome[2] else outcome[1])
+    print(f"{label}: median {statistics.median(costs):,.2f}, best {min(costs):,.2f}", flush=True)
+
+
 def best(options):
     for name in options.sites or BEST_SECONDS:
-        costs = []
-        for seed in range(options.seeds):
-            outcome = run(name, "--seed", seed, "--seconds", options.seconds or BEST_SECONDS[name])
-            report(f"{name}, seed {seed}", *outcome)
-            costs.append(np.inf if outcome[2] else outcome[1])
-        print(f"{name}: median {statistics.median(costs):,.2f}, best {min(costs):,.2f}")
+        compare(name, options.seeds or 5, "--seconds", options.seconds or BEST_SECONDS[name])
 
 
 def networks(options):
-    for name in options.sites or ["ctown", "Richmond_skeleton", "Richmond_standard", "Net6"]:
-        report(name, *run(name, "--seconds", options.seconds or 30))
+    for name in options.sites or NETWORKS:
+        compare(name, options.seeds or 3, "--seconds", options.seconds or 30)
 
 
 def methods(options):
     for name in options.sites or ["van_zyl", "anytown", "ctown"]:
         for method in ("search", "nsga2", "amga2"):
-            outcome = run(name, "--method", method, "--seconds", options.seconds or 10)
-            report(f"{name}, {method}", *outcome)
+            flags = ("--method", method, "--seconds", options.seconds or 10)
+            compare(name, options.seeds or 3, *flags)
 
 
 def main():
@@ -96,7 +113,7 @@ def main():
     parser.add_argument("part", choices=parts)
     parser.add_argument("--sites", nargs="+")
     parser.add_argument("--seconds", type=float)
-    parser.add_argument("--seeds", type=int, default=5)
+    parser.add_argument("--seeds", type=int)
     options = parser.parse_args()
     warnings.filterwarnings("ignore", "WARNING$")
     parts[options.part](options)

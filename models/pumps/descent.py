@@ -32,6 +32,7 @@ _SWEEPS = (
     ((0.0, 0.2), (0.01, 0.22), (0.013, 0.24)),
     tuple(zip(np.geomspace(0.015, 0.04, 8), np.geomspace(0.26, 0.5, 8), strict=True)),
 )
+_NEARLY_HOLDS = 0.02
 _SWEEP_HEAT = 0.04
 _HEAT = (0.02, 0.15)
 _MOVES_PER_CELL = 30
@@ -91,11 +92,14 @@ class Descent:
         return kept
 
     def _open(self, kept: Scores, budget: Budget) -> Scores:
-        """A plan carried on from last hour needs no sweeps, only the worth of water."""
+        """Last hour's plan is not thrown away; if it nearly holds, it needs only the worth."""
         problem, limits = self._problem, self._problem.limits
         weight = np.ones(len(limits.top_m) + 1)
         walker = _Walker(Aim().promising(kept)[:1], Aim(), limits.share_per_m, weight)
-        for sweeps in ((),) if problem.change_toll.any() else _SWEEPS:
+        stages: Sequence[Sequence[tuple[float, float]]] = _SWEEPS
+        if problem.change_toll.any():
+            stages = [()] if walker.at.excess[0] < _NEARLY_HOLDS else _SWEEPS[1:]
+        for sweeps in stages:
             if self._model and budget.exhausted:
                 break
             self._model = fit_tank_model(problem, self._simulator, walker.at) or self._model

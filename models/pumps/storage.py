@@ -14,6 +14,7 @@ from standpipe.networks.arrays import Floats
 from standpipe.networks.units import HOUR_S
 
 _FIRM = 2 / 3  # of a reserve is a limit, or a centimetre of pressure could outweigh all of it
+_SLACK = 0.02  # of a tank's range, under the lowest level that the controls give it
 _HOURS = np.arange(24)
 
 
@@ -28,6 +29,9 @@ def hourly_limits(horizon: Horizon, last: Outline | None, *, in_trouble: bool) -
     governed = valve_filled(site.network, problem.fleet.links)
     reserve_m = ~governed * (limits.top_m - limits.floor_m) * settings.reserve_pct / 100
     highest_m = np.minimum(limits.bottom_m + range_m * settings.refill_pct / 100, limits.ceiling_m)
+    firm_m = limits.floor_m + (0 if in_trouble else _FIRM * reserve_m)
+    if horizon.baseline_holds:  # some tanks are that low whatever the pumps do
+        firm_m = np.clip(horizon.usual.tank_min_level_m - _SLACK * range_m, limits.floor_m, firm_m)
 
     ends_h = _hours_of_day(horizon)[1:]
     wanted_m = np.tile(limits.start_m, (problem.n_steps, 1))
@@ -45,7 +49,7 @@ def hourly_limits(horizon: Horizon, last: Outline | None, *, in_trouble: bool) -
     fullest = int(np.lexsort((ends_h, -stored.round(9)))[0])
     return replace(
         limits,
-        floor_m=limits.floor_m + (0 if in_trouble else _FIRM * reserve_m),
+        floor_m=firm_m,
         reserve_m=np.where(governed, limits.bottom_m, limits.floor_m + reserve_m),
         final_m=final_m,
         refill_share=float(stored[fullest]) if last and last.settled else 0.0,

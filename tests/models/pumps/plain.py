@@ -128,7 +128,7 @@ def starts(speeds):
     return sum(speed > 0 and speeds[i - 1] == 0 for i, speed in enumerate(speeds))
 
 
-def broken_limits(day, pumps, needs_m, max_starts=3, may_fill=True):
+def broken_limits(day, pumps, needs_m, max_starts=3, may_fill=True, final_m=None):
     """Sentences about the usual limits. `needs_m` is each customer's least pressure."""
     broken = [f"stops at {day.end_s} s"] if day.end_s != 86400 else []
     broken += [f"{name} starts too often" for name, at in pumps.items() if starts(at) > max_starts]
@@ -137,5 +137,6 @@ def broken_limits(day, pumps, needs_m, max_starts=3, may_fill=True):
         bottom, top = day.range_m[name]
         broken += [f"{name} runs empty"] if min(levels) <= bottom + 1e-4 else []
         broken += [f"{name} fills"] if not may_fill and max(levels) >= top - 1e-4 else []
-        broken += [f"{name} ends low"] if levels[-1] < levels[0] - 1e-4 else []
+        must_end_m = (final_m or {}).get(name, levels[0])
+        broken += [f"{name} ends low"] if levels[-1] < must_end_m - 1e-4 else []
     return broken

@@ -1,4 +1,5 @@
 import math
+from datetime import timedelta
 
 import numpy as np
 import pytest
@@ -9,7 +10,10 @@ from standpipe.models.pumps.archive import Aim
 from standpipe.models.pumps.descent import MANY_GROUPS
 from standpipe.models.pumps.horizon import set_up
 from standpipe.models.pumps.programme import relax
+from standpipe.models.pumps.rolling import reschedule
 from standpipe.models.pumps.tank_model import fit_tank_model
+from standpipe.models.response.failure import Failure
+from standpipe.models.search.budget import Budget
 from standpipe.models.simulation.local import LocalSimulator
 from tests.models.pumps.plain import broken_limits, needs_under, replay
 from tests.models.pumps.sites import MONDAY, make_site, plan_day, price, stations
@@ -54,3 +58,28 @@ def test_the_programme_values_water_at_what_it_costs_to_lift(tmp_path):
     worth = relaxed.worth_per_m[0] * problem.typical_cost
     assert 0 < worth - per_m4 * 44.5 * math.pi * 9**2 < per_m4 * 1296
     assert relaxed.plan.sum() == round(15 * 23.7 / 31.7)  # the pump gives 31.7 L/s at 43.3 m
+
+
+def test_the_next_hour_changes_little_unless_a_pump_goes_out(tmp_path):
+    site = make_site(tmp_path, stations(MANY_GROUPS, chained=True))
+    simulator, conditions = LocalSimulator(site.network), saved_conditions(site, MONDAY)
+
+    def plan(last, **options):
+        budget = Budget(evaluations=120)
+        return reschedule(site, conditions, simulator, MONDAY, last, {}, budget=budget, **options)
+
+    first, last = plan(None)
+    again = plan(last)[0]
+    assert (first.feasible, again.feasible) == (True, True)
+    assert np.mean([np.equal(first.pumps[n], again.pumps[n]) for n in first.pumps]) > 0.9
+    repair = MONDAY + timedelta(hours=5)
+    outage = Failure(
+        id="f", site="town", time=MONDAY, kind="outage", element="U2", repair_at=repair
+    )
+    mended = plan(last, failures=[outage], reason="failure")[0]
+    assert any(first.pumps["U2"][:5])
+    assert not any(mended.pumps["U2"][:5])
+    day = replay(tmp_path / "model.inp", mended.pumps, price)
+    assert mended.feasible
+    assert min(min(levels) for levels in day.levels.values()) > 0
+    assert mended.cost == pytest.approx(day.cost, rel=2e-4)

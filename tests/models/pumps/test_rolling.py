@@ -14,7 +14,7 @@ from standpipe.models.simulation.local import LocalSimulator
 from standpipe.models.simulation.scenario import DemandFactors, Scenario, Stepped
 from standpipe.networks.network import State
 from tests.models.pumps.plain import PlainModel
-from tests.models.pumps.sites import MONDAY, make_site, price
+from tests.models.pumps.sites import MONDAY, TOWN, make_site, price
 
 
 def operate(folder, hours, forecast=1.0, **settings):
@@ -88,3 +88,33 @@ def test_where_advice_is_not_followed_limits_are_measured_from_the_live_state(tm
     followed = plan(1, 1.0, last, {"A": True, "B": False})[0]
     assert [violation.limit for violation in followed.violations] == ["min_pressure"]
     assert plan(1, 1.0, last, {"A": False, "B": False})[0].feasible
+
+
+def test_a_refill_is_not_put_off_for_ever(tmp_path):
+    # At one price a low tank is the cheapest, so every plan would rather refill at its very end.
+    large = TOWN.replace("T 40 2.5 0 5 18", "T 40 4 0 5 45")
+    _, day = operate(tmp_path, 72, model=large, tariff=None, min_gain_pct=0, change_cost_pct=0)
+    assert max(day.levels["T"][-24:]) > 4 - 0.25 - 0.05  # the start, less 5 % of the range
+
+
+def one_hour(folder, level_m, running, model=TOWN, **settings):
+    site = make_site(folder, model, **settings)
+    state = State(np.array([level_m]), site.network.initial.link_open.copy(), np.ones(4))
+    state.link_open[site.network.pump_links] = running
+    conditions = Conditions(ModelClock(MONDAY), Scenario(end_s=0, state=state))
+    simulator, budget = LocalSimulator(site.network), Budget(evaluations=60)
+    return reschedule(site, conditions, simulator, MONDAY, None, {}, budget=budget)[0]
+
+
+def test_a_standby_pump_does_not_run_all_day_under_the_controls(tmp_path):
+    schedule = one_hour(tmp_path, 2.5, [True, True])
+    controls = PlainModel(tmp_path / "model.inp", price=price).run(86400)
+    assert schedule.baseline_cost == pytest.approx(controls.cost, rel=1e-4)
+
+
+def test_most_of_the_reserve_is_a_limit_unless_the_controls_use_it_too(tmp_path):
+    schedule = one_hour(tmp_path, 2.5, [True, False], reserve_pct=30)
+    assert schedule.tank_limits["T"].lowest_allowed_m == pytest.approx(1.0, abs=0.01)
+    low = TOWN.replace("BELOW 2.2", "BELOW 0.6")
+    schedule = one_hour(tmp_path, 2.5, [False, False], low, reserve_pct=30)
+    assert schedule.tank_limits["T"].lowest_allowed_m == pytest.approx(0.5, abs=0.01)
