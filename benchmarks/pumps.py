@@ -55,7 +55,8 @@ def run(name, *flags):
     schedule = json.loads(done.stdout)
     day = replay(model, schedule["pumps"], price)
     if day.end_s < 86400:
-        print(f"{name}: as saved, EPANET stops at {day.end_s} s; replaying with {TRIALS} trials")
+        warned = "with" if any("trials" in line for line in schedule["warnings"]) else "without"
+        print(f"{name}: as saved, EPANET stops at {day.end_s} s, {warned} a warning")
         day = replay(model, schedule["pumps"], price, trials=TRIALS)
     if name == "anytown":
         needs_m = dict.fromkeys(day.lowest, 0) | {"55": 42, "90": 51, "170": 30}

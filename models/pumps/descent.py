@@ -38,7 +38,8 @@ _HEAT = (0.02, 0.15)
 _MOVES_PER_CELL = 30
 _WIDTH = 4  # plans simulated together
 _CREDIT = 0.5  # the share of its worth that surplus water earns; none by the end
-_RISE, _FALL, _HEAVIEST = 1.3, 0.93, 300.0
+_RISE, _FALL, _HEAVIEST = 1.2, 0.93, 300.0
+_LATE_RISE = 0.4  # more by the end, while nothing feasible is known
 _FRONT_WEIGHT = 10.0
 _TELLING = 0.25  # a group matters to an output with this share of the strongest group's effect
 _JOINS = 0.6  # the chance that a neighbouring group changes too
@@ -61,6 +62,7 @@ class _Task:
     allowance: Allowance
     sweeps: Sequence[tuple[float, float]] = ()
     guesses: Sequence[Plans] = ()
+    is_urgent: bool = False  # nothing feasible is known yet
 
 
 _Job = Callable[[Simulator, _Task], tuple[Scores, _Walker, int]]
@@ -86,7 +88,10 @@ class Descent:
         guesses: list[Plans] = []
         for allowances in rounds(self._simulator, budget, self._rng):
             began = self._walker
-            tasks = [_Task(self._problem, self._model, began, a, (), guesses) for a in allowances]
+            tasks = [
+                _Task(self._problem, self._model, began, a, (), guesses, not kept.feasible[0])
+                for a in allowances
+            ]
             kept, ends = self._run(tasks, kept, budget, _walk)
             self._walker, guesses = ends[0], _joined(self._problem, began, ends)
         return kept
@@ -195,7 +200,8 @@ def _walk(simulator: Simulator, task: _Task) -> tuple[Scores, _Walker, int]:
                 walker, trace = replace(walker, at=scores[[best - 1]]), traces[best - 1]
         budget.spend(max(len(plans), 1))
         short_m, _, others, _ = _outcome(problem, walker.at)
-        weight = walker.weight * np.where(np.r_[short_m[0], others] > 0, _RISE, _FALL)
+        rise = _RISE + task.is_urgent * _LATE_RISE * task.allowance.progress(budget)
+        weight = walker.weight * np.where(np.r_[short_m[0], others] > 0, rise, _FALL)
         walker, plans = replace(walker, weight=weight.clip(1, _HEAVIEST)), []
     return kept, walker, budget.spent
 

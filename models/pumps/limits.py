@@ -12,6 +12,7 @@ from standpipe.networks.arrays import Bools, Floats, Ints
 from standpipe.networks.site import Site
 
 ROUNDING_M = 1e-6
+_SLACK_USED = 0.9  # two runs of a hard model's controls can differ by centimetres
 
 # To weigh one breach against another, each is turned into a share of a day's pumping.
 PRESSURE_SHARE_PER_M = 0.005
@@ -112,9 +113,8 @@ def limits_for(
     high = np.full(len(nodes), settings.max_pressure_m or np.inf)
     usual_min, usual_max = (low, high) if usual is None else (usual[0][nodes], usual[1][nodes])
     usual_min = np.where(np.isin(nodes, list(named.min_pressure_at)), low, usual_min)
-    pressures = PressureLimits.allowing(
-        usual_min, usual_max, low, high, site.settings.limit_slack_m
-    )
+    slack_m = _SLACK_USED * site.settings.limit_slack_m
+    pressures = PressureLimits.allowing(usual_min, usual_max, low, high, slack_m)
 
     bottom, top = network.tank_range_m
     floor = [named.min_level_at.get(i, 0.0) for i in range(len(bottom))]

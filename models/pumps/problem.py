@@ -18,6 +18,8 @@ from standpipe.networks.arrays import Bools, Floats, Ints
 SHARE_PER_DUTY_BREACH = 0.05  # worse than ending a little low, better than running dry
 RESERVE_WEIGHT = 2.0
 UNSOLVED = 1e6
+_HARD_TO_SOLVE = 0.02  # typical days
+_SCREENED_EVENTS_PER_H = 30  # one plan whose tanks chatter could otherwise use a whole budget
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +75,10 @@ class Problem:
     @cached_property
     def record(self) -> Record:
         return Record(
-            pressures=True, energy_step_s=self.prices.slot_s, resilience_m=self.resilience_m
+            pressures=True,
+            energy_step_s=self.prices.slot_s,
+            resilience_m=self.resilience_m,
+            events_per_h=_SCREENED_EVENTS_PER_H,
         )
 
     @cached_property
@@ -104,7 +109,12 @@ class Problem:
         return self.score(plans, simulator.screen(self.scenarios(plans), self.record))
 
     def confirm(self, simulator: Simulator, plans: Plans) -> Scores:
-        return self.score(plans, simulator.run(self.scenarios(plans), self.record))
+        """A plan pays a toll if the model as saved allows too few trials to replay it."""
+        record = replace(self.record, events_per_h=Record().events_per_h)
+        results = simulator.run(self.scenarios(plans), record)
+        is_hard = np.array([r.most_trials for r in results]) > simulator.network.options.trials
+        scores = self.score(plans, results)
+        return replace(scores, tolls=scores.tolls + _HARD_TO_SOLVE * is_hard)
 
     def duty_excess(self, plans: Plans) -> Ints:
         totals = np.zeros(len(plans), dtype=np.int64)

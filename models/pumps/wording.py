@@ -72,6 +72,11 @@ def warnings(horizon: Horizon, run: Result) -> list[str]:
         )
     if run.series is None:
         return lines
+    if run.most_trials > site.network.options.trials:
+        lines.append(
+            f"EPANET may need more than the model's {site.network.options.trials} trials to replay "
+            "this schedule; the exported model allows more."
+        )
     if len(dry := np.flatnonzero(run.series.cut_off.any(axis=0) & site.has_customers)):
         lines.append(f"Customers are cut off at times at {some_of([node_ids[n] for n in dry])}.")
     low = run.tank_min_level_m < limits.reserve_m - _ROUNDING_M

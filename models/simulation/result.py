@@ -26,6 +26,8 @@ class Record:
     resilience_m: float | None = None  # resilience, with this pressure required
     series: bool = False  # series
     end_state: bool = False  # end_state
+    # EPANET gives up where tanks or controls switch oftener than this: it could take hours.
+    events_per_h: int = 300
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +73,7 @@ class Result:
     resilience: float = float("nan")  # the mean of Todini's index; see `todini_index`
     series: Series | None = None
     end_state: State | None = None  # without holds, so a later run can carry on from it
+    most_trials: int = 0  # that any instant took, retries included; EPANET alone counts them
 
     @property
     def ok(self) -> bool:

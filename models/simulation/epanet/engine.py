@@ -14,9 +14,6 @@ from standpipe.models.simulation.scenario import Scenario
 from standpipe.networks.network import Network, State
 from standpipe.networks.toolkit import error_code
 
-# Tanks or controls that switch every few seconds could otherwise take hours to simulate.
-_MAX_STEPS_PER_HOUR = 300
-
 
 class EpanetEngine:
     def __init__(self, network: Network) -> None:
@@ -57,7 +54,7 @@ class EpanetEngine:
         order_times = _order_times(scenario)
         breaks = sorted(order_times | _other_breaks(scenario))
         hours = (scenario.end_s - scenario.start_s) / 3600
-        steps_per_hour = _MAX_STEPS_PER_HOUR + 3600 / min(longest_s, report_s)
+        steps_per_hour = record.events_per_h + 3600 / min(longest_s, report_s)
         for _ in range(round((hours + 2) * steps_per_hour)):
             time_s = self._time_s
             solver.solve(time_s, _orders(scenario, time_s) if time_s in order_times else None)
@@ -89,6 +86,7 @@ class EpanetEngine:
 
     def _finish(self, scenario: Scenario, record: Record, result: Result) -> Result:
         solver = self._solver
+        result.most_trials = solver.most_trials
         result.tanker_m3 = np.array(solver.fittings.delivered_m3)
         if record.end_state:
             links = solver.links.without_holds(scenario.end_s, _scheduled(scenario, scenario.end_s))

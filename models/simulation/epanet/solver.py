@@ -77,6 +77,7 @@ class Solver:
             self._supplies[key] = Supply(network, state.link_open, switchable)
         self._supply = self._supplies[key]
         self._started = self._always_park = False
+        self.most_trials = 0
         self._situation: tuple[object, ...] = ()
         self._dry: CutOff | None = None
         self._blocked_pumps: set[int] = set()  # for this instant
@@ -94,6 +95,7 @@ class Solver:
             self.fittings.move_to(time_s)
         remedies = iter(_REMEDIES)
         snapped: set[int] = set()
+        self._failed_trials = 0
         for _ in range(_MAX_SOLVES):
             dry = self._write(time_s)
             problem = self._iterate()
@@ -186,8 +188,11 @@ class Solver:
             self._started = False
             return "the equations are singular"
         frozen_trials = self._options[en.UNBALANCED]
-        if en.getstatistic(p, en.ITERATIONS) <= self._options[en.TRIALS] + frozen_trials:
+        trials = int(en.getstatistic(p, en.ITERATIONS))
+        self.most_trials = max(self.most_trials, self._failed_trials + trials)
+        if trials <= self._options[en.TRIALS] + frozen_trials:
             return None
+        self._failed_trials += trials
         # EPANET's test is relative, so rounding noise fails it where almost nothing flows.
         change_m3s = en.getstatistic(p, en.MAXFLOWCHANGE) * self._network.units.flow_m3s
         return None if frozen_trials and change_m3s < _NOISE_M3S else "no convergence"

@@ -48,6 +48,7 @@ class PlainModel:
             )
             for name, n in self.tanks.items()
         }
+        self.scheduled = bool(scheduled)
         self.price = price or self._own_price
         self._release({self.pumps[name] for name in scheduled})
         self.day = Day(levels={name: [] for name in self.tanks})
@@ -91,7 +92,9 @@ class PlainModel:
                 now_s = en.runH(p)
             for name, node in self.tanks.items():
                 day.levels[name].append(self.above_ground_m(node))
-            for name, node in self.customers.items():
+            # What the controls usually give cannot be read from an instant that did not converge.
+            is_noise = en.getstatistic(p, en.ITERATIONS) > en.getoption(p, en.TRIALS)
+            for name, node in () if is_noise and not self.scheduled else self.customers.items():
                 day.lowest[name] = min(day.lowest.get(name, np.inf), self.above_ground_m(node))
             kw = {name: en.getlinkvalue(p, link, en.ENERGY) for name, link in self.pumps.items()}
             step_s = en.nextH(p)

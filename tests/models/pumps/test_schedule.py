@@ -184,6 +184,13 @@ def test_the_step_search_keeps_to_the_starts(tmp_path):
     assert free.cost < held.cost
 
 
+def test_warns_where_the_model_allows_too_few_trials_to_replay(tmp_path):
+    schedule = plan_day(make_site(tmp_path, TOWN + "[OPTIONS]\nTrials 2\nUnbalanced Stop\n"), 30)
+    assert replay(tmp_path / "model.inp", schedule.pumps, price).end_s < 86400
+    assert any("model's 2 trials" in warning for warning in schedule.warnings)
+    assert not any("trials" in warning for warning in plan_day(make_site(tmp_path), 30).warnings)
+
+
 def test_quarter_hours(tmp_path):
     schedule = plan_day(make_site(tmp_path, step_min=15), 60)
     assert (len(schedule.pumps["A"]), len(schedule.tank_levels_m["T"])) == (96, 97)
