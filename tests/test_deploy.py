@@ -95,7 +95,7 @@ def test_every_container_runs_a_command_that_parses():
 def test_every_variable_set_is_one_that_is_read():
     files = ["Dockerfile", "compose.yaml", "kubernetes/settings.yaml"]
     names = {n for f in files for n in re.findall(r"STANDPIPE_\w+", (DEPLOY / f).read_text())}
-    source = source_text("streams", "services").replace('_{name}_FILE"', '_CA"')
+    source = source_text("models", "streams", "services").replace('_{name}_FILE"', '_CA"')
     assert len(names) > 10
     assert [name for name in names if f'"{name.removesuffix("_FILE")}"' not in source] == []
 
