@@ -177,7 +177,7 @@ def explained(connection: Connection) -> Iterator[None]:
         broker = f"Kafka at {connection.broker}"
         if isinstance(error, errors.MessageSizeTooLargeError):
             raise InputError(f"an event is larger than the 1 MB that {broker} takes") from None
-        if isinstance(error, errors.SaslAuthenticationFailedError):
+        if errors.SaslAuthenticationFailedError in (type(error), type(_refusals.latest)):
             raise InputError(f"{broker} refused the user name or password") from None
         if isinstance(error, (*_TIME_OUTS, errors.KafkaConnectionError)):
             why = f" ({_refusals.latest})" if _refusals.latest else ""

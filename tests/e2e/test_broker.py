@@ -1,6 +1,7 @@
 """`standpipe broker`, `send` and `watch`, on Apache Kafka."""
 
 import json
+import logging
 import os
 import socket
 import subprocess
@@ -8,10 +9,11 @@ from contextlib import contextmanager
 
 import psutil
 import pytest
+from kafka import errors
 
 from standpipe.networks.errors import InputError
 from standpipe.services.broker.local import LocalBroker, free_port
-from standpipe.services.kafka_client import Sender, follow
+from standpipe.services.kafka_client import Sender, explained, follow
 from standpipe.streams.connection import Connection
 from standpipe.streams.topics import Topic
 from tests.support import STANDPIPE, program, standpipe
@@ -162,3 +164,13 @@ def test_an_event_too_large_for_kafka_is_not_dropped_in_silence(kafka, prefix):
         Sender(Connection(kafka.address, prefix)) as sender,
     ):
         sender.send(Topic.READINGS, "a", bytes(2 << 20))
+
+
+def test_a_refused_login_is_named_though_the_client_reports_a_time_out():
+    def connect():
+        refusal = errors.SaslAuthenticationFailedError()
+        logging.getLogger("kafka.net.manager").warning("Bootstrap failed: %s", refusal)
+        raise errors.KafkaTimeoutError
+
+    with pytest.raises(InputError, match="refused the user name"), explained(Connection("a:1")):
+        connect()
