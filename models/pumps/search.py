@@ -10,6 +10,7 @@ from standpipe.models.pumps.descent import MANY_GROUPS, Descent
 from standpipe.models.pumps.evolution import evolve_plans
 from standpipe.models.pumps.fleet import Plans
 from standpipe.models.pumps.guided import GuidedSearch
+from standpipe.models.pumps.openings import search_openings, suits_openings
 from standpipe.models.pumps.problem import Problem, Scores
 from standpipe.models.pumps.stepwise import search_by_step
 from standpipe.models.search.budget import Budget
@@ -69,6 +70,8 @@ def _guide_then_anneal(
     kept = guided.improve(kept, Stage(budget, 0.3 if has_many else 0.8))
     if with_front and kept.feasible[0]:
         kept = guided.improve(kept, Stage(budget, 0.08 if has_many else 0.6), _FRONT_AIMS)
+    if has_many and suits_openings(problem):
+        kept = search_openings(problem, simulator, kept, Stage(budget, 0.6), rng)
     if has_many:
         kept = anneal(problem, simulator, kept, Stage(budget, 0.95), rng)
     return anneal(problem, simulator, guided.improve(kept, budget), budget, rng)
