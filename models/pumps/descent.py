@@ -8,6 +8,7 @@ network confirms. The fine on a limit rises for as long as the walker breaks it.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import reduce
 
 import numpy as np
 
@@ -20,6 +21,7 @@ from standpipe.models.pumps.programme import relax
 from standpipe.models.pumps.proposer import FINE_PER_BREACH, FINE_PER_EXCESS, FIRST_TOLL, Proposer
 from standpipe.models.pumps.rounds import Allowance, all_left, rounds
 from standpipe.models.pumps.tank_model import TankModel, fit_tank_model
+from standpipe.models.pumps.vetting import Vetting
 from standpipe.models.search.budget import Budget
 from standpipe.models.search.stages import Stage
 from standpipe.models.simulation.simulator import Simulator
@@ -35,13 +37,14 @@ _SWEEPS = (
 _NEARLY_HOLDS = 0.02
 _SWEEP_HEAT = 0.04
 _HEAT = (0.02, 0.15)
-_MOVES_PER_CELL = 30
+_SWEEP_MOVES, _STEP_MOVES = 30, 8  # for each cell that may change
 _WIDTH = 4  # plans simulated together
 _CREDIT = 0.5  # the share of its worth that surplus water earns; none by the end
 _RISE, _FALL, _HEAVIEST = 1.2, 0.93, 300.0
 _LATE_RISE = 0.4  # more by the end, while nothing feasible is known
 _FRONT_WEIGHT = 10.0
 _TELLING = 0.25  # a group matters to an output with this share of the strongest group's effect
+_ROUNDS_UNVETTED = 3
 _JOINS = 0.6  # the chance that a neighbouring group changes too
 
 
@@ -75,6 +78,7 @@ class Descent:
         self._problem, self._simulator, self._rng = problem, simulator, rng
         self._model: TankModel | None = None
         self._walker: _Walker | None = None
+        self._vetting = Vetting(problem, simulator)
 
     def improve(self, kept: Scores, budget: Budget, aims: Sequence[Aim] = ()) -> Scores:
         """`kept` is the plans known so far. With `aims`, widen the front instead."""
@@ -86,15 +90,21 @@ class Descent:
         if aims:
             return self._widen(self._model, self._walker, kept, budget, aims)
         guesses: list[Plans] = []
-        for allowances in rounds(self._simulator, budget, self._rng):
+        for number, allowances in enumerate(rounds(self._simulator, budget, self._rng)):
             began = self._walker
             tasks = [
                 _Task(self._problem, self._model, began, a, (), guesses, not kept.feasible[0])
                 for a in allowances
             ]
             kept, ends = self._run(tasks, kept, budget, _walk)
-            self._walker, guesses = ends[0], _joined(self._problem, began, ends)
-        return kept
+            plans = np.array([end.at.plans[0] for end in ends])
+            self._walker, guesses = ends[0], _joined(self._problem, began.at.plans[0], plans)
+            if number % _ROUNDS_UNVETTED == 0 and not budget.exhausted:
+                kept, at = self._vetting.vet(kept, self._walker.at, budget)
+                if self._vetting.narrowed is not self._problem:
+                    self._problem, guesses = self._vetting.narrowed, []
+                    self._walker = replace(self._walker, at=at)
+        return self._vetting.vouched_for(kept)
 
     def _open(self, kept: Scores, budget: Budget) -> Scores:
         """Last hour's plan is not thrown away; if it nearly holds, it needs only the worth."""
@@ -144,12 +154,16 @@ class Descent:
         return kept, sorted(ends, key=lambda end: _merit(self._problem, judge, end.at)[0])
 
 
-def _joined(problem: Problem, began: _Walker, ends: list[_Walker]) -> list[Plans]:
-    """The best walker's plan, with another's changes to the groups that it left alone."""
-    group, best = problem.fleet.group, ends[0].at.plans[0]
-    is_changed = np.isin(group, group[(best != began.at.plans[0]).any(axis=1)])
-    plans = [np.where(is_changed[:, None], best, end.at.plans[0]) for end in ends[1:_WIDTH]]
-    return [plan for plan in plans if (plan != best).any()]
+def _joined(problem: Problem, began: Plans, ends: Plans) -> list[Plans]:
+    """The first of `ends`, with the others' changes to the groups that it left alone."""
+    group, best = problem.fleet.group, ends[0]
+
+    def join(plan: Plans, other: Plans) -> Plans:
+        is_changed = np.isin(group, group[(plan != began).any(axis=1)])
+        return np.where(is_changed[:, None], plan, other)
+
+    plans = [join(best, end) for end in ends[1:_WIDTH]] + [reduce(join, ends)]
+    return [plan for plan in np.unique(plans, axis=0) if (plan != best).any()]
 
 
 def _sweep(simulator: Simulator, task: _Task) -> tuple[Scores, _Walker, int]:
@@ -175,7 +189,7 @@ def _sweep(simulator: Simulator, task: _Task) -> tuple[Scores, _Walker, int]:
             per_short_tank=0.0,
         )
         tables = proposer.tables(trace, walker.aim)
-        plan = proposer.anneal(plan, tables, charges, _SWEEP_HEAT, _MOVES_PER_CELL)
+        plan = proposer.anneal(plan, tables, charges, _SWEEP_HEAT, _SWEEP_MOVES)
         scores, [solved] = traced(problem, simulator, task.model, plan[None])
         budget.spend(1)
         if solved:
@@ -192,17 +206,21 @@ def _walk(simulator: Simulator, task: _Task) -> tuple[Scores, _Walker, int]:
     while trace and not budget.exhausted:
         credit = min(walker.credit, 3 * _CREDIT * (1 - task.allowance.progress(budget)))
         walker = replace(walker, credit=credit)
-        plans += _steps(proposer, walker, trace, _WIDTH - len(plans))
+        plans += _steps(proposer, walker, trace, _WIDTH)
+        follow: list[Plans] = []
         if plans:
             scores, traces = traced(problem, simulator, task.model, np.array(plans))
             kept = worth_keeping(kept + scores)
-            if best := int(_merit(problem, walker, walker.at + scores).argmin()):
-                walker, trace = replace(walker, at=scores[[best - 1]]), traces[best - 1]
+            merit = _merit(problem, walker, walker.at + scores)
+            gains = [i for i in np.argsort(merit[1:]) if merit[1 + i] < merit[0]]
+            if gains:
+                follow = _joined(problem, trace.plan, scores.plans[gains])
+                walker, trace = replace(walker, at=scores[gains[:1]]), traces[gains[0]]
         budget.spend(max(len(plans), 1))
         short_m, _, others, _ = _outcome(problem, walker.at)
         rise = _RISE + task.is_urgent * _LATE_RISE * task.allowance.progress(budget)
         weight = walker.weight * np.where(np.r_[short_m[0], others] > 0, rise, _FALL)
-        walker, plans = replace(walker, weight=weight.clip(1, _HEAVIEST)), []
+        walker, plans = replace(walker, weight=weight.clip(1, _HEAVIEST)), follow
     return kept, walker, budget.spent
 
 
@@ -221,7 +239,7 @@ def _steps(proposer: Proposer, walker: _Walker, trace: Trace, count: int) -> lis
             per_breach=charges.per_breach * walker.weight[-1],
         )
         heat, groups = proposer.between(*_HEAT), _neighbours(proposer, trace)
-        plan = proposer.anneal(trace.plan, tables, charges, heat, _MOVES_PER_CELL, groups)
+        plan = proposer.anneal(trace.plan, tables, charges, heat, _STEP_MOVES, groups)
         plans += [plan] if (plan != trace.plan).any() else []
         if len(plans) == count:
             break

@@ -109,12 +109,20 @@ class Problem:
         return self.score(plans, simulator.screen(self.scenarios(plans), self.record))
 
     def confirm(self, simulator: Simulator, plans: Plans) -> Scores:
-        """A plan pays a toll if the model as saved allows too few trials to replay it."""
+        return self.confirm_trials(simulator, plans)[0]
+
+    def confirm_trials(self, simulator: Simulator, plans: Plans) -> tuple[Scores, list[list[int]]]:
+        """EPANET's scores, and each plan's steps that need more trials than the model allows.
+
+        A plan with any such step pays a toll.
+        """
         record = replace(self.record, events_per_h=Record().events_per_h)
         results = simulator.run(self.scenarios(plans), record)
-        is_hard = np.array([r.most_trials for r in results]) > simulator.network.options.trials
+        start_s, last = self.scenario.start_s, self.n_steps - 1
+        hard = [[min((s - start_s) // self.step_s, last) for s in r.hard_s] for r in results]
         scores = self.score(plans, results)
-        return replace(scores, tolls=scores.tolls + _HARD_TO_SOLVE * is_hard)
+        tolls = scores.tolls + _HARD_TO_SOLVE * np.array([bool(steps) for steps in hard])
+        return replace(scores, tolls=tolls), hard
 
     def duty_excess(self, plans: Plans) -> Ints:
         totals = np.zeros(len(plans), dtype=np.int64)

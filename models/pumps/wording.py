@@ -72,7 +72,7 @@ def warnings(horizon: Horizon, run: Result) -> list[str]:
         )
     if run.series is None:
         return lines
-    if run.most_trials > site.network.options.trials:
+    if run.hard_s or baseline.hard_s:
         lines.append(
             f"EPANET may need more than the model's {site.network.options.trials} trials to replay "
             "this schedule; the exported model allows more."

@@ -73,7 +73,8 @@ class Result:
     resilience: float = float("nan")  # the mean of Todini's index; see `todini_index`
     series: Series | None = None
     end_state: State | None = None  # without holds, so a later run can carry on from it
-    most_trials: int = 0  # that any instant took, retries included; EPANET alone counts them
+    # When EPANET took more trials than the model allows, retries included. The kernel gives none.
+    hard_s: tuple[int, ...] = ()
 
     @property
     def ok(self) -> bool:

@@ -86,7 +86,7 @@ class EpanetEngine:
 
     def _finish(self, scenario: Scenario, record: Record, result: Result) -> Result:
         solver = self._solver
-        result.most_trials = solver.most_trials
+        result.hard_s = tuple(sorted(solver.hard_s))
         result.tanker_m3 = np.array(solver.fittings.delivered_m3)
         if record.end_state:
             links = solver.links.without_holds(scenario.end_s, _scheduled(scenario, scenario.end_s))

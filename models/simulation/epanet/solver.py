@@ -77,7 +77,7 @@ class Solver:
             self._supplies[key] = Supply(network, state.link_open, switchable)
         self._supply = self._supplies[key]
         self._started = self._always_park = False
-        self.most_trials = 0
+        self.hard_s: set[int] = set()
         self._situation: tuple[object, ...] = ()
         self._dry: CutOff | None = None
         self._blocked_pumps: set[int] = set()  # for this instant
@@ -98,7 +98,7 @@ class Solver:
         self._failed_trials = 0
         for _ in range(_MAX_SOLVES):
             dry = self._write(time_s)
-            problem = self._iterate()
+            problem = self._iterate(time_s)
             self.links.read_automation()
             if self._to_park().links != dry.links or self._to_park().any != dry.any:
                 continue  # a control has cut a part off, or brought one back
@@ -178,7 +178,7 @@ class Solver:
                 en.setnodevalue(self._model.handle, node + 1, en.EMITTER, vent)
         self._pinned = nodes
 
-    def _iterate(self) -> str | None:
+    def _iterate(self, time_s: int) -> str | None:
         p = self._model.handle
         try:
             en.runH(p)
@@ -189,7 +189,8 @@ class Solver:
             return "the equations are singular"
         frozen_trials = self._options[en.UNBALANCED]
         trials = int(en.getstatistic(p, en.ITERATIONS))
-        self.most_trials = max(self.most_trials, self._failed_trials + trials)
+        if self._failed_trials + trials > self._network.options.trials:
+            self.hard_s.add(time_s)
         if trials <= self._options[en.TRIALS] + frozen_trials:
             return None
         self._failed_trials += trials

@@ -102,7 +102,7 @@ def unpack(network: Network, record: Record, run: layout.Run) -> list[Result | N
         "resilience": repeat(math.nan) if record.resilience_m is None else out.resilience.tolist(),
         "series": repeat(None),
         "end_state": repeat(None),
-        "most_trials": repeat(0),
+        "hard_s": repeat(()),
     }
     for asked, names in (
         (record.service, "demand_m3 undelivered_m3"),

@@ -65,7 +65,7 @@ def test_the_next_hour_changes_little_unless_a_pump_goes_out(tmp_path):
     simulator, conditions = LocalSimulator(site.network), saved_conditions(site, MONDAY)
 
     def plan(last, **options):
-        budget = Budget(evaluations=120)
+        budget = Budget(evaluations=120 if last else 400)
         return reschedule(site, conditions, simulator, MONDAY, last, {}, budget=budget, **options)
 
     first, last = plan(None)
