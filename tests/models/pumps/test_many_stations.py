@@ -61,11 +61,12 @@ def test_the_programme_values_water_at_what_it_costs_to_lift(tmp_path):
 
 
 def test_the_next_hour_changes_little_unless_a_pump_goes_out(tmp_path):
-    site = make_site(tmp_path, stations(MANY_GROUPS, chained=True))
+    # With slack, the second schedule could end lower than the first, and gain by changing.
+    site = make_site(tmp_path, stations(MANY_GROUPS, chained=True), final_slack_pct=0)
     simulator, conditions = LocalSimulator(site.network), saved_conditions(site, MONDAY)
 
     def plan(last, **options):
-        budget = Budget(evaluations=120 if last else 400)
+        budget = Budget(evaluations=120)
         return reschedule(site, conditions, simulator, MONDAY, last, {}, budget=budget, **options)
 
     first, last = plan(None)
