@@ -13,9 +13,10 @@ from pymoo.core.infill import InfillCriterion
 from pymoo.core.mutation import Mutation
 from pymoo.core.population import Population
 from pymoo.core.repair import Repair
+from pymoo.functions import load_function
 from pymoo.operators.survival.rank_and_crowding import RankAndCrowding
 
-from standpipe.networks.arrays import Ints
+from standpipe.networks.arrays import Floats, Ints
 
 WORKING_POPULATION = 8
 DIFFERENCE_SCALE = 0.5
@@ -41,6 +42,13 @@ def working_population(archive: Population, rng: np.random.Generator) -> Ints:
     ]
     shuffled = rng.permutation(len(archive))
     return np.array(sorted(shuffled, key=order.__getitem__)[:WORKING_POPULATION])
+
+
+def _crowding(distinct: Floats, n_remove: int = 0) -> Floats:
+    """pymoo's "2nn", which fails where a front has fewer than three distinct points."""
+    if len(distinct) <= max(2, distinct.shape[1]):
+        return np.full(len(distinct), np.inf)
+    return np.asarray(load_function("calc_2nn")(distinct, n_remove=n_remove))
 
 
 class _Breeding(InfillCriterion):
@@ -75,7 +83,7 @@ class AMGA2(GeneticAlgorithm):
             pop_size=archive_size,
             n_offsprings=max(archive_size // 4, WORKING_POPULATION),
             sampling=sampling,
-            survival=RankAndCrowding(crowding_func="2nn"),
+            survival=RankAndCrowding(crowding_func=_crowding),
             mating=_Breeding(mutation, repair, duplicates),
             repair=repair,
             eliminate_duplicates=duplicates,

@@ -72,3 +72,13 @@ def test_every_vector_is_repaired_before_it_is_evaluated(algorithm):
 
     front = search(algorithm, 100, evaluate, repair=lambda x, rng: x * (np.arange(14) % 2))
     assert len(front.vectors) > 3
+
+
+@pytest.mark.parametrize("distinct", [1, 2, 3])
+def test_copes_with_many_vectors_that_share_their_objectives(algorithm, distinct):
+    def evaluate(vectors):
+        kind = vectors.sum(axis=1) % distinct
+        return np.c_[kind, -kind], 0
+
+    front = search(algorithm, 200, evaluate, population=16)
+    assert set(map(tuple, front.objectives)) == {(kind, -kind) for kind in range(distinct)}
