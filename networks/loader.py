@@ -52,7 +52,7 @@ def load_site(path: Path | str) -> Site:
             raise InputError(cause, path)
         return _load_folder(path / SETTINGS_FILE)
     network, warnings = read_model(path)
-    return build_site(network, warnings=tuple(warnings))
+    return dataclasses.replace(build_site(network, warnings=tuple(warnings)), files=(path,))
 
 
 def build_site(
@@ -100,7 +100,8 @@ def _load_folder(settings_file: Path) -> Site:
     settings = read_settings(settings_file)
     folder = settings_file.parent
     files = _files_in(folder)
-    network, warnings = read_model(_model_path(settings, settings_file, files), settings.encoding)
+    sources = [settings_file, _model_path(settings, settings_file, files)]
+    network, warnings = read_model(sources[1], settings.encoding)
     tables = {}
     for name, (_, required, optional) in TABLES.items():
         found = [f for f in files if f.stem.lower() == name and f.suffix.lower() in TABLE_SUFFIXES]
@@ -109,8 +110,10 @@ def _load_folder(settings_file: Path) -> Site:
         if found:
             tables[name] = read_table(found[0], required, optional, settings.encoding)
             warnings += tables[name].warnings
+            sources += found
     settings = replace(settings, id=settings.id or folder.resolve().name)
-    return build_site(network, settings, tables, (*warnings, *_overlooked(files)))
+    site = build_site(network, settings, tables, (*warnings, *_overlooked(files)))
+    return dataclasses.replace(site, files=tuple(sources))
 
 
 def _files_in(folder: Path) -> list[Path]:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 from zoneinfo import ZoneInfo
 
 from standpipe.networks.arrays import Bools, Floats, Ints
@@ -66,6 +67,7 @@ class Site:
     assumptions: dict[str, str]  # a table or setting to the default that stands in for it
     warnings: tuple[str, ...]
     coordinates: Coordinates  # what network.xy means
+    files: tuple[Path, ...] = ()  # that it was read from
 
     @cached_property
     def timezone(self) -> ZoneInfo:

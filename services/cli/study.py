@@ -28,12 +28,14 @@ def searching(
         yield pool.simulator(site.network), Budget(seconds, on_progress=show)
 
 
-def check_writable(*paths: Path | None) -> None:
+def check_writable(site: Site, *paths: Path | None) -> None:
     """Before the search, so that minutes of work do not end in a mistyped folder."""
     for path in filter(None, paths):
         if path.is_dir() or not path.parent.is_dir():
             cause = "it is a folder" if path.is_dir() else "its folder does not exist"
             raise InputError(f"cannot be written: {cause}", path)
+        if path.exists() and any(path.samefile(source) for source in site.files):
+            raise InputError("cannot be written: the site is read from it; use another name", path)
 
 
 def write_files(

@@ -52,8 +52,8 @@ def command(
     from standpipe.services.cli.age_view import print_age
     from standpipe.services.cli.study import check_writable, searching, write_files
 
-    check_writable(report, export)
     site = load_site(site_path)
+    check_writable(site, report, export)
     conditions = model_conditions(site)
     if seconds is None:
         seconds = (site.settings.age.robust if robust else site.settings.age).seconds

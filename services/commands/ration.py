@@ -59,8 +59,8 @@ def command(
     from standpipe.services.cli.rationing_view import print_rationing, timetable_csv
     from standpipe.services.cli.study import check_writable, searching, write_files
 
-    check_writable(report, export, timetable)
     site = load_site(site_path)
+    check_writable(site, report, export, timetable)
     conditions = model_conditions(site, date)
     seconds = site.settings.rationing.seconds if seconds is None else seconds
     with searching(site, "Rationing", seconds, workers) as (simulator, budget):

@@ -52,8 +52,8 @@ def command(
 
     if broker and (export or page):
         raise InputError("--export and --report need an offline replay; leave out --broker")
-    check_writable(export, page)
     site = load_site(site_path)
+    check_writable(site, export, page)
     named = [name.strip() for names in withhold or () for name in names.split(",") if name.strip()]
     first, last = (
         parse_time(t, site.timezone, date_order=date_order) if t else None for t in (start, until)

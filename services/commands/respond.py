@@ -36,8 +36,8 @@ def command(
     from standpipe.services.cli.study import check_writable, searching
     from standpipe.streams.decoding import read_failures
 
-    check_writable(report)
     site = load_site(site_path)
+    check_writable(site, report)
     failures = []
     for file in files:
         for failure in read_failures(file, site):

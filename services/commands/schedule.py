@@ -58,10 +58,10 @@ def command(
     from standpipe.services.cli import schedule_plot, schedule_view, study
     from standpipe.streams.decoding import read_failures
 
-    study.check_writable(plot, csv, report, export)
     if plot:
         schedule_plot.check_format(plot)
     site = load_site(site_path)
+    study.check_writable(site, plot, csv, report, export)
     failures = still_open(site, [f for file in failure or [] for f in read_failures(file, site)])
     when = (
         parse_time(start, site.timezone) if start else min((f.time for f in failures), default=None)

@@ -38,8 +38,8 @@ def command(
     from standpipe.services.cli.sectors_view import print_sectors
     from standpipe.services.cli.study import check_writable, searching, write_files
 
-    check_writable(report, export)
     site = load_site(site_path)
+    check_writable(site, report, export)
     conditions = model_conditions(site)
     seconds = site.settings.sectors.seconds if seconds is None else seconds
     if site.network.pumps:

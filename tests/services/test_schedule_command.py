@@ -49,3 +49,18 @@ def test_a_pumps_name_stays_text_in_tables_sheets_and_plots(tmp_path, capsys):
     first = next(csv.DictReader(schedule_csv(schedule, UTC).splitlines()))
     assert (first["pump"], float(first["rpm"])) == (f"'{name}", schedule.rpm[name][0])
     assert name in draw(schedule, UTC, ".svg").decode()
+
+
+@pytest.mark.parametrize(
+    ("given", "flag", "name"),
+    [
+        ("model.inp", "--export", "model.inp"),
+        (".", "--export", "model.inp"),
+        (".", "--csv", "tariff.csv"),
+    ],
+)
+def test_the_sites_own_files_are_not_written_over(tmp_path, given, flag, name):
+    before = (write_site(tmp_path) / name).read_bytes()
+    done = standpipe("schedule", given, "--seconds", 0, flag, tmp_path / name, cwd=tmp_path)
+    assert (done.returncode, "the site is read from it" in done.stderr) == (2, True)
+    assert (tmp_path / name).read_bytes() == before
