@@ -18,7 +18,7 @@ from standpipe.models.check.checker import check_site
 from standpipe.models.conditions import model_conditions, saved_conditions
 from standpipe.models.forecast.report import forecast_series
 from standpipe.models.pumps import scheduler
-from standpipe.models.pumps.warm_up import compile_search
+from standpipe.models.pumps.warm_up import compile_search, load_everywhere
 from standpipe.models.rationing.study import study_rationing
 from standpipe.models.response import planner
 from standpipe.models.response.failure import Failure, first_localised
@@ -101,11 +101,9 @@ def schedule(
     site = _site(site, "pumps", method=method)
     when = parse_time(start, site.timezone).replace(second=0, microsecond=0) if start else None
     conditions = saved_conditions(site, when) if when else model_conditions(site)
-    compile_search()
     plan = partial(scheduler.schedule, site, conditions, start=when)
-    return _search(
-        plan, site, site.settings.pumps.seconds if seconds is None else seconds, seed, workers
-    )
+    seconds = site.settings.pumps.seconds if seconds is None else seconds
+    return _search(plan, site, seconds, seed, workers, warm=True, prepare=load_everywhere)
 
 
 def age(
@@ -201,13 +199,18 @@ def _failures(site: Site, failures: Event | Sequence[Event]) -> list[Failure]:
 
 
 def _search(
-    search: Callable[..., object], site: Site, seconds: float, seed: int, workers: int | None
+    search: Callable[..., object],
+    site: Site,
+    seconds: float,
+    seed: int,
+    workers: int | None,
+    **setup: Any,
 ) -> Answer:
     if seed < 0:
         raise InputError(f"seed must be 0 or more, not {seed}")
     if workers is not None and workers < 1:
         raise InputError(f"workers must be 1 or more, not {workers}")
-    with searching(site, "Searching", seconds, workers) as (simulator, budget):
+    with searching(site, "Searching", seconds, workers, **setup) as (simulator, budget):
         return _plain(search(simulator, seed=seed, budget=budget))
 
 

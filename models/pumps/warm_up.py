@@ -45,5 +45,11 @@ def warm_up(simulator: Simulator) -> None:
     compile_search()
 
 
+def load_everywhere(simulator: Simulator) -> None:
+    """Quicker than `warm_up` where this process may be the one that compiles."""
+    compile_search()
+    simulator.map(_compile_there, [None] * simulator.workers)
+
+
 def _compile_there(simulator: Simulator, _: None) -> None:
     compile_search()

@@ -1,6 +1,6 @@
 """What the commands for planning studies share."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -17,15 +17,27 @@ from standpipe.services.cli.output import progress, write_file
 
 @contextmanager
 def searching(
-    site: Site, description: str, seconds: float, workers: int | None, *, warm: bool = False
+    site: Site,
+    description: str,
+    seconds: float,
+    workers: int | None,
+    *,
+    warm: bool = False,
+    prepare: Callable[[Simulator], None] | None = None,
 ) -> Iterator[tuple[Simulator, Budget]]:
-    """A pool of simulators, and a budget that moves a progress bar; once loaded, if `warm`."""
+    """A pool of simulators, and a budget that moves a progress bar.
+
+    The budget starts once the network is loaded, if `warm`, and after `prepare`.
+    """
     if not seconds >= 0:
         raise InputError(f"--seconds must be a number from 0 up, not {seconds}")
     with Pool(workers) as pool, progress(description) as show:
         if warm:
             pool.warm(site.network)
-        yield pool.simulator(site.network), Budget(seconds, on_progress=show)
+        simulator = pool.simulator(site.network)
+        if prepare:
+            prepare(simulator)
+        yield simulator, Budget(seconds, on_progress=show)
 
 
 def check_writable(site: Site, *paths: Path | None) -> None:

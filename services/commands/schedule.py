@@ -51,7 +51,7 @@ def command(
     """Schedule a day's pumping at least cost."""
     from standpipe.models.conditions import model_conditions, saved_conditions
     from standpipe.models.pumps.scheduler import Scheduling
-    from standpipe.models.pumps.warm_up import compile_search
+    from standpipe.models.pumps.warm_up import load_everywhere
     from standpipe.models.response.failure import still_open
     from standpipe.networks.loader import load_site
     from standpipe.networks.timestamps import parse_time
@@ -69,8 +69,10 @@ def command(
     when = when and when.replace(second=0, microsecond=0)
     conditions = saved_conditions(site, when) if when else model_conditions(site)
     seconds = site.settings.pumps.seconds if seconds is None else min(seconds, 1e9)
-    compile_search()
-    with study.searching(site, "Scheduling", seconds, workers) as (simulator, budget):
+    searching = study.searching(
+        site, "Scheduling", seconds, workers, warm=True, prepare=load_everywhere
+    )
+    with searching as (simulator, budget):
         day = Scheduling(
             site,
             conditions,
