@@ -108,6 +108,16 @@ def _join(problem: Problem, columns: Plans, table: list[Scores], aim: Aim) -> Pl
         plan = columns[path, :, 0].T.clip(problem.lower, problem.upper)
         if not problem.duty_excess(plan[None])[0]:
             break
+    # The toll also deters switches that add no start, so take back each that the duty allows.
+    for step in [*range(len(path)), *reversed(range(len(path)))]:
+        better = np.argsort(values[step])[: (values[step] < values[step, path[step]]).sum()]
+        if not len(better):
+            continue
+        tries = np.repeat(plan[None], len(better), axis=0)
+        tries[:, :, step] = columns[better, :, 0]
+        tries = tries.clip(problem.lower, problem.upper)
+        if len(allowed := np.flatnonzero(problem.duty_excess(tries) == 0)):
+            plan, path[step] = tries[allowed[0]], better[allowed[0]]
     return plan
 
 
