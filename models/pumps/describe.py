@@ -91,7 +91,11 @@ def describe(
     )
     if run.ok:
         schedule = _with_predictions(schedule, horizon, plan, run)
-    return replace(schedule, summary=wording.summary(schedule))
+    return replace(
+        schedule,
+        summary=wording.summary(schedule, int(problem.limits.relaxed.sum())),
+        warnings=[*schedule.warnings, *wording.cautions(schedule)],
+    )
 
 
 def _with_predictions(
@@ -185,6 +189,8 @@ def _pressures(horizon: Horizon, run: Result) -> report.Pressures | None:
         lowest_m=_numbers(pressure_m[:, nodes].min(axis=1), 2),
         mean_m=_numbers(pressure_m[:, nodes].mean(axis=1), 2),
         highest_m=_numbers(pressure_m[:, nodes].max(axis=1), 2),
+        minimum_m=round(float(run.min_pressure_m[lowest]), 2),
+        minimum_node=horizon.site.network.node_ids[lowest],
         critical_m={
             horizon.site.network.node_ids[n]: _numbers(pressure_m[:, n], 2) for n in critical
         },

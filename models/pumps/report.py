@@ -56,6 +56,8 @@ class Pressures(Struct, kw_only=True):
     lowest_m: list[float]
     mean_m: list[float]
     highest_m: list[float]
+    minimum_m: float  # at any time, within steps too
+    minimum_node: str
     critical_m: dict[str, list[float]]  # the nodes named in the settings, and the lowest of all
 
 

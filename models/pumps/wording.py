@@ -9,9 +9,10 @@ from standpipe.models.simulation.result import Result
 from standpipe.networks.settings.pumps import PumpSettings
 
 _ROUNDING_M = 1e-3
+_FEW_EVALUATIONS = 500
 
 
-def summary(schedule: PumpSchedule) -> str:
+def summary(schedule: PumpSchedule, relaxed_nodes: int) -> str:
     if schedule.cost is None:
         return f"No schedule could be simulated. {schedule.violations[0].message}"
     text = f"{schedule.cost:,.2f} {schedule.currency}".strip()
@@ -23,7 +24,10 @@ def summary(schedule: PumpSchedule) -> str:
         opening = (
             "Last hour's schedule stands." if schedule.kept else "This schedule keeps every limit."
         )
-        return f"{opening} {text}."
+        eased = (
+            f" The pressure limit is eased at {counted(relaxed_nodes, 'node')} already outside it."
+        )
+        return f"{opening}{eased if relaxed_nodes else ''} {text}."
     first, *others = schedule.violations
     more = f" It breaks {counted(len(others), 'other limit')} too." if others else ""
     verdict = "No schedule was found that keeps every limit; this is the least bad."
@@ -47,6 +51,25 @@ def assumptions(horizon: Horizon) -> list[str]:
     if site.network.tanks and not settings.final_level_at:
         level = "its start" if horizon.problem.duty.repeats else "its usual level for that hour"
         lines.append(f"Each tank must end at or above {level}.")
+    return lines
+
+
+def cautions(schedule: PumpSchedule) -> list[str]:
+    """The warnings that are read from the finished schedule."""
+    lines = []
+    idle = [
+        name
+        for name, pump in schedule.pump_details.items()
+        if any(on and not lps for on, lps in zip(schedule.pumps[name], pump.flow_lps, strict=True))
+    ]
+    if idle:
+        lines.append(
+            "At times these pumps are on but deliver nothing, against a full tank or too high a "
+            f"head: {some_of(idle)}. The model stops them at no cost; a real pump needs a cut-out."
+        )
+    if not schedule.feasible and schedule.evaluations < _FEW_EVALUATIONS:
+        tried = counted(schedule.evaluations, "schedule")
+        lines.append(f"The search tried only {tried}; more seconds may find a feasible one.")
     return lines
 
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from standpipe.models.phrases import some_of
 from standpipe.models.pumps.report import PumpSchedule
 from standpipe.networks.errors import InputError
 
@@ -25,11 +26,12 @@ def draw(schedule: PumpSchedule, zone: tzinfo, suffix: str) -> bytes:
 
     with matplotlib.rc_context({"text.parse_math": False, "font.size": 9}):
         pumps_inches = max(0.16 * len(schedule.pumps), 1.0)
-        figure = Figure(figsize=(10, 8 + pumps_inches), layout="constrained")
-        panels = figure.subplot_mosaic(
-            [["price"] * 2, ["pumps"] * 2, ["tanks"] * 2, ["pressure"] * 2, ["front", "lookup"]],
-            height_ratios=[0.8, pumps_inches, 2, 1.2, 2],
-        )
+        inches = {"price": 0.8, "pumps": pumps_inches, "tanks": 2.0, "pressure": 1.2}
+        if not schedule.tank_levels_m:
+            del inches["tanks"]
+        figure = Figure(figsize=(10, 4.4 + sum(inches.values())), layout="constrained")
+        mosaic: Any = [*([name] * 2 for name in inches), ["front", "lookup"]]
+        panels = figure.subplot_mosaic(mosaic, height_ratios=[*inches.values(), 2.4])
         verdict = "" if schedule.feasible else ": BREAKS A LIMIT"
         figure.suptitle(f"{schedule.site}, from {schedule.start:%H:%M on %d %b %Y}{verdict}")
         _draw_day(panels, schedule, zone)
@@ -68,15 +70,15 @@ def _draw_day(panels: dict[str, Any], schedule: PumpSchedule, zone: tzinfo) -> N
         tank = schedule.tank_limits[name]
         full = (np.array(levels) - tank.bottom_m) / max(tank.top_m - tank.bottom_m, 1e-9)
         panels["tanks"].plot(edges, 100 * full, label=name)
-    panels["tanks"].set(ylabel="Tank level (% of range)", ylim=(-2, 102))
-    panels["tanks"].set_visible(bool(schedule.tank_levels_m))
+        panels["tanks"].set(ylabel="Tank level (% of range)", ylim=(-2, 102))
     if pressures := schedule.pressures:
         panels["pressure"].plot(edges, pressures.highest_m, label="highest")
         panels["pressure"].plot(edges, pressures.mean_m, label="mean")
         panels["pressure"].plot(edges, pressures.lowest_m, label="lowest")
+        panels["pressure"].axhline(pressures.minimum_m, ls=":", color="0.3", label="at any time")
     panels["pressure"].set_ylabel("Pressure (m)")
     ticks = edges[:: 120 // schedule.step_min]
-    for name in ("price", "pumps", "tanks", "pressure"):
+    for name in panels.keys() - {"front", "lookup"}:
         panels[name].set_xticks(ticks, [f"{times[tick]:%H:%M}" for tick in ticks])
         panels[name].set_xlim(0, edges[-1])
         _legend(panels[name], loc="upper left", bbox_to_anchor=(1, 1))
@@ -94,12 +96,30 @@ def _draw_front(axes: Any, schedule: PumpSchedule) -> None:
 
 
 def _draw_lookup(axes: Any, schedule: PumpSchedule) -> None:
-    for chart in schedule.lookup:
-        points = [(row.demand_lps, sum(row.speeds)) for row in chart.rows]
-        name = chart.pumps[0] + (f" and {len(chart.pumps) - 1} more" if chart.pumps[1:] else "")
-        axes.plot(*zip(*points, strict=True), "o", alpha=0.6, label=name)
-    axes.set(xlabel="Demand (L/s)", ylabel="Sum of a station's speeds")
-    _legend(axes)
+    """Speeds where a station has them, and otherwise a row for each station."""
+    variable = {name for name, pump in schedule.pump_details.items() if pump.variable_speed}
+    charts = [chart for chart in schedule.lookup if variable & set(chart.pumps)]
+    names = []
+    for place, chart in enumerate(charts or schedule.lookup):
+        names.append(some_of(chart.pumps, 3))
+        rows = [row for row in chart.rows if row.pumps_on]
+        points = [(row.demand_lps, 100 * max(row.speeds) if charts else place) for row in rows]
+        axes.plot(*np.reshape(points, (-1, 2)).T, "o", markersize=10, alpha=0.4, label=names[-1])
+        for row, point in zip(rows, points, strict=True) if chart.pumps[1:] else ():
+            axes.annotate(str(row.pumps_on), point, ha="center", va="center_baseline", fontsize=7)
+    axes.set_xlabel("Demand (L/s). Numbers count a station's running pumps")
+    if not charts:
+        axes.set_yticks(range(len(names)), names, fontsize=7)
+        axes.set_ylim(len(names) or 1, -1)
+        return
+    axes.set_ylabel("Speed (% of full)")
+    _legend(axes, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3)
+    pumps = [name for chart in charts for name in chart.pumps if any(schedule.pumps[name])]
+    rated = sorted(max(schedule.rpm.get(n, [0])) / max(schedule.pumps[n]) for n in pumps)
+    if rated and rated[0] and rated[-1] - rated[0] <= 2:  # one rating, but for rounding
+        per_pct = rated[0] / 100
+        scale = (lambda pct: pct * per_pct, lambda rpm: rpm / per_pct)
+        axes.secondary_yaxis("right", functions=scale).set_ylabel("RPM")
 
 
 def _legend(axes: Any, **place: Any) -> None:

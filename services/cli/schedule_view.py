@@ -77,6 +77,8 @@ def _print_steps(schedule: PumpSchedule, clock: list[str]) -> None:
     ]
     rows = zip(clock[:-1], *columns.values(), *speeds, strict=True)
     print_table("Steps", ["From", *columns, *names], rows)
+    if found := schedule.pressures:
+        say(f"The lowest pressure at any time is {found.minimum_m:.1f} m, at {found.minimum_node}.")
 
 
 def _print_tanks(schedule: PumpSchedule) -> None:

@@ -85,12 +85,14 @@ def command(
             budget=budget,
         )
         schedule, scenario = day.stand_alone()
-    if as_json:
-        print_json(schedule)
-    else:
-        schedule_view.print_schedule(schedule, site.timezone)
-    if plot:
-        write_file(plot, schedule_plot.draw(schedule, site.timezone, plot.suffix))
-    if csv:
-        write_file(csv, schedule_view.schedule_csv(schedule, site.timezone))
-    study.write_files(site, schedule, report, export, scenario)
+    try:
+        if as_json:
+            print_json(schedule)
+        else:
+            schedule_view.print_schedule(schedule, site.timezone)
+    finally:  # a reader such as `head` may have closed the pipe
+        if plot:
+            write_file(plot, schedule_plot.draw(schedule, site.timezone, plot.suffix))
+        if csv:
+            write_file(csv, schedule_view.schedule_csv(schedule, site.timezone))
+        study.write_files(site, schedule, report, export, scenario)

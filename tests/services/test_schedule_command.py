@@ -3,11 +3,12 @@ import json
 from datetime import UTC
 
 import pytest
+from epanet import toolkit as en
 
 from standpipe.services.cli.schedule_plot import draw
 from standpipe.services.cli.schedule_view import print_schedule, schedule_csv
-from tests.models.pumps.plain import replay
-from tests.models.pumps.sites import DIRECT, make_site, plan_day, price, write_site
+from tests.models.pumps.plain import PlainModel, replay
+from tests.models.pumps.sites import DIRECT, TOWN, make_site, plan_day, price, write_site
 from tests.support import standpipe
 
 
@@ -20,6 +21,18 @@ def test_the_exported_model_costs_what_the_command_says(tmp_path):
         schedule["cost"], rel=1e-4
     )
     assert (tmp_path / "day.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_exported_model_runs_to_the_end_whatever_the_original_allows(tmp_path):
+    site = write_site(tmp_path / "town", TOWN + "[OPTIONS]\nTrials 2\nUnbalanced Stop\n")
+    assert (
+        standpipe("schedule", site, "--seconds", 0, "--export", tmp_path / "day.inp").returncode
+        == 0
+    )
+    assert replay(tmp_path / "day.inp").end_s == 86400
+    exported = PlainModel(tmp_path / "day.inp")
+    assert [en.getoption(exported.p, what) for what in (en.TRIALS, en.UNBALANCED)] == [200, 10]
+    exported.close()
 
 
 @pytest.mark.parametrize(

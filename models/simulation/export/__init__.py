@@ -49,6 +49,7 @@ def _write_times(out: Writer) -> None:
 def _write_options(out: Writer) -> None:
     if out.scenario.pumps:  # starting several at once can take more than the usual 40
         out.set("OPTIONS", "TRIALS", str(max(out.network.options.trials, 200)))
+        out.set("OPTIONS", "UNBALANCED", "CONTINUE 10")
     if accuracy := out.scenario.accuracy:
         out.set("OPTIONS", "ACCURACY", number(accuracy))
     if demand := out.scenario.pressure_demand:

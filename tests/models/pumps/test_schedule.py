@@ -120,6 +120,7 @@ def test_says_which_limit_cannot_be_met(tmp_path):
     assert violation.value == pytest.approx(day.lowest["J2"], abs=1e-3)
     assert (schedule.feasible, schedule.front, schedule.recommended) == (False, [], None)
     assert "least bad" in schedule.summary
+    assert any("more seconds" in warning for warning in schedule.warnings)
 
 
 def test_a_node_already_too_low_may_get_only_half_a_metre_worse(tmp_path):
@@ -127,6 +128,7 @@ def test_a_node_already_too_low_may_get_only_half_a_metre_worse(tmp_path):
     usual_m = replay(tmp_path / "model.inp").lowest["J2"]
     assert_replays(schedule, tmp_path / "model.inp", {"J2": usual_m - 0.5}, price)
     assert any("J2" in warning for warning in schedule.warnings)
+    assert "eased at 1 node" in schedule.summary
 
 
 def test_controls_that_run_a_tank_dry_excuse_nothing(tmp_path):
@@ -182,6 +184,43 @@ def test_the_step_search_keeps_to_the_starts(tmp_path):
     held = plan_day(make_site(tmp_path, DIRECT, min_pressure_m=30, max_starts=0))
     assert (held.feasible, sum(map(starts, held.pumps.values()))) == (True, 0)
     assert free.cost < held.cost
+
+
+def test_no_step_could_be_cheaper_within_the_starts(tmp_path):
+    # The two peaks need both pumps, and a second start for one of them would save the most.
+    peaks = "D" + " 0.5" * 18 + " 1.5 0.5 0.5 0.5 1.5 0.5"
+    model = DIRECT.replace("D " + " ".join(map(str, DEMAND)), peaks)
+    settings = {"tariff": None, "min_pressure_m": 30}
+    free = plan_day(make_site(tmp_path, model, max_starts=24, **settings))
+    held = plan_day(make_site(tmp_path, model, max_starts=1, **settings))
+    dearer = np.flatnonzero(np.subtract(held.step_cost, free.step_cost) > 1e-3)
+    assert len(dearer)
+    for step in dearer:
+        mixed = [[*at[:step], free.pumps[n][step], *at[step + 1 :]] for n, at in held.pumps.items()]
+        assert max(map(starts, mixed)) > 1
+
+
+def test_reports_a_dip_in_pressure_within_a_step(tmp_path):
+    spike = "[DEMANDS]\nJ2 15 SPIKE\n[PATTERNS]\nSPIKE 0.5 1.5\n[TIMES]\nPattern Timestep 0:30\n"
+    schedule = plan_day(make_site(tmp_path, TOWN + spike), 60)
+    found, day = schedule.pressures, replay(tmp_path / "model.inp", schedule.pumps, price)
+    assert (found.minimum_node, found.minimum_m) == (
+        "J2",
+        pytest.approx(day.lowest["J2"], abs=0.01),
+    )
+    assert found.minimum_m < min(found.lowest_m) - 0.05
+
+
+@pytest.mark.parametrize(("well_m", "warned"), [(-1, False), (-30, True)])
+def test_warns_of_a_pump_that_is_on_but_cannot_deliver(tmp_path, well_m, warned):
+    # Every fourth hour the well falls. The pump lifts 60 m at most, and the tank is over 40 m up.
+    model = TOWN.replace("R 0\n", f"R {well_m} W\n").replace("0 5 18 0", "0 15 18 0")
+    site = make_site(
+        tmp_path, model + "[PATTERNS]\nW 0 0 0 1\n", max_starts=0, out_of_service=["B"]
+    )
+    schedule = plan_day(site, 60)
+    assert all(schedule.pumps["A"])
+    assert any("deliver nothing" in line and ": A." in line for line in schedule.warnings) == warned
 
 
 def test_warns_where_the_model_allows_too_few_trials_to_replay(tmp_path):
