@@ -44,6 +44,7 @@ def test_ration_writes_a_timetable_and_a_model_that_agree(tmp_path):
 
 
 def test_a_file_that_cannot_be_written_is_refused_before_the_search(tmp_path):
+    small_networks.site(tmp_path, grid(2, 3))
     done = standpipe("age", tmp_path, "--export", tmp_path / "missing" / "closed.inp")
     assert (done.returncode, done.stdout) == (2, "")
     assert "its folder does not exist" in done.stderr
