@@ -100,9 +100,9 @@ def _load_folder(settings_file: Path) -> Site:
     settings = read_settings(settings_file)
     folder = settings_file.parent
     files = _files_in(folder)
-    sources = [settings_file, _model_path(settings, settings_file, files)]
-    network, warnings = read_model(sources[1], settings.encoding)
-    tables = {}
+    model = _model_path(settings, settings_file, files)
+    network, warnings = read_model(model, settings.encoding)
+    tables, sources = {}, [settings_file, model]
     for name, (_, required, optional) in TABLES.items():
         found = [f for f in files if f.stem.lower() == name and f.suffix.lower() in TABLE_SUFFIXES]
         if len(found) > 1:

@@ -26,6 +26,7 @@ from standpipe.models.response.report import Action
 from standpipe.models.response.what_if import what_if as simulate_actions
 from standpipe.models.sectors.study import study_sectors
 from standpipe.models.simulation.local import LocalSimulator
+from standpipe.models.simulation.simulator import Simulator
 from standpipe.networks.errors import InputError
 from standpipe.networks.loader import load_site
 from standpipe.networks.series import read_series
@@ -103,7 +104,7 @@ def schedule(
     conditions = saved_conditions(site, when) if when else model_conditions(site)
     plan = partial(scheduler.schedule, site, conditions, start=when)
     seconds = site.settings.pumps.seconds if seconds is None else seconds
-    return _search(plan, site, seconds, seed, workers, warm=True, prepare=load_everywhere)
+    return _search(plan, site, seconds, seed, workers, prepare=load_everywhere)
 
 
 def age(
@@ -204,13 +205,13 @@ def _search(
     seconds: float,
     seed: int,
     workers: int | None,
-    **setup: Any,
+    prepare: Callable[[Simulator], None] | None = None,
 ) -> Answer:
     if seed < 0:
         raise InputError(f"seed must be 0 or more, not {seed}")
     if workers is not None and workers < 1:
         raise InputError(f"workers must be 1 or more, not {workers}")
-    with searching(site, "Searching", seconds, workers, **setup) as (simulator, budget):
+    with searching(site, "Searching", seconds, workers, prepare=prepare) as (simulator, budget):
         return _plain(search(simulator, seed=seed, budget=budget))
 
 

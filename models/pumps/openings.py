@@ -7,7 +7,7 @@ count. Of openings that leave about the same water, a dearer goes on only if it 
 
 import math
 from bisect import bisect
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from standpipe.models.pumps.archive import worth_keeping
 from standpipe.models.pumps.fleet import Plans
 from standpipe.models.pumps.limits import ROUNDING_M
 from standpipe.models.pumps.problem import Problem, Scores
+from standpipe.models.pumps.rows import Rows
 from standpipe.models.search.budget import Budget
 from standpipe.models.simulation.scenario import PumpSpeeds, Stepped
 from standpipe.models.simulation.simulator import Simulator
@@ -29,22 +30,12 @@ _DEALS = 200
 
 
 @dataclass(frozen=True, eq=False)
-class _Openings:
+class _Openings(Rows):
     running: Ints  # (openings, steps so far)
     days: Floats  # the cost so far, in typical days
     level_m: Floats
     link_open: Bools
     link_setting: Floats
-
-    def __len__(self) -> int:
-        return len(self.days)
-
-    def __getitem__(self, chosen: Ints | Bools | slice) -> "_Openings":
-        return _Openings(*(getattr(self, field.name)[chosen] for field in fields(self)))
-
-    def __add__(self, other: "_Openings") -> "_Openings":
-        names = [field.name for field in fields(self)]
-        return _Openings(*(np.concatenate([getattr(self, n), getattr(other, n)]) for n in names))
 
     @property
     def starts(self) -> Ints:

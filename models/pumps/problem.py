@@ -1,7 +1,7 @@
 """One horizon's scheduling problem, small enough to send to every worker, and its scoring."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from standpipe.models.pumps.duty import Duty, add_duty_excess
 from standpipe.models.pumps.fleet import Fleet, Plans
 from standpipe.models.pumps.limits import Limits
+from standpipe.models.pumps.rows import Rows
 from standpipe.models.pumps.tariff import Prices
 from standpipe.models.simulation.result import Record, Result
 from standpipe.models.simulation.scenario import PumpSpeeds, Scenario, Stepped
@@ -23,7 +24,7 @@ _SCREENED_EVENTS_PER_H = 30  # one plan whose tanks chatter could otherwise use 
 
 
 @dataclass(frozen=True, eq=False)
-class Scores:
+class Scores(Rows):
     """Plans and how they did. Every field has one entry for each plan."""
 
     plans: Plans
@@ -37,16 +38,6 @@ class Scores:
     levels_m: Floats  # (plans, steps + 1, tanks)
     min_pressure_m: Floats  # (plans, Limits.nodes)
     max_pressure_m: Floats
-
-    def __len__(self) -> int:
-        return len(self.plans)
-
-    def __getitem__(self, chosen: Ints | Bools | slice | list[int]) -> "Scores":
-        return Scores(*(getattr(self, field.name)[chosen] for field in fields(self)))
-
-    def __add__(self, other: "Scores") -> "Scores":
-        names = [field.name for field in fields(self)]
-        return Scores(*(np.concatenate([getattr(self, n), getattr(other, n)]) for n in names))
 
     @property
     def feasible(self) -> Bools:

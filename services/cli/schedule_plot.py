@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from standpipe.models.phrases import some_of
-from standpipe.models.pumps.report import PumpSchedule
+from standpipe.models.pumps.report import LookupChart, PumpSchedule
 from standpipe.networks.errors import InputError
 
 _FORMATS = (".png", ".svg", ".pdf")
@@ -97,21 +97,29 @@ def _draw_front(axes: Any, schedule: PumpSchedule) -> None:
 
 def _draw_lookup(axes: Any, schedule: PumpSchedule) -> None:
     """Speeds where a station has them, and otherwise a row for each station."""
-    variable = {name for name, pump in schedule.pump_details.items() if pump.variable_speed}
-    charts = [chart for chart in schedule.lookup if variable & set(chart.pumps)]
-    names = []
-    for place, chart in enumerate(charts or schedule.lookup):
-        names.append(some_of(chart.pumps, 3))
-        rows = [row for row in chart.rows if row.pumps_on]
-        points = [(row.demand_lps, 100 * max(row.speeds) if charts else place) for row in rows]
-        axes.plot(*np.reshape(points, (-1, 2)).T, "o", markersize=10, alpha=0.4, label=names[-1])
-        for row, point in zip(rows, points, strict=True) if chart.pumps[1:] else ():
-            axes.annotate(str(row.pumps_on), point, ha="center", va="center_baseline", fontsize=7)
     axes.set_xlabel("Demand (L/s). Numbers count a station's running pumps")
-    if not charts:
-        axes.set_yticks(range(len(names)), names, fontsize=7)
-        axes.set_ylim(len(names) or 1, -1)
-        return
+    variable = {name for name, pump in schedule.pump_details.items() if pump.variable_speed}
+    if charts := [chart for chart in schedule.lookup if variable & set(chart.pumps)]:
+        return _draw_speeds(axes, schedule, charts)
+    for place, chart in enumerate(schedule.lookup):
+        _draw_station(axes, chart, [place] * len(chart.rows))
+    names = [some_of(chart.pumps, 3) for chart in schedule.lookup]
+    axes.set_yticks(range(len(names)), names, fontsize=7)
+    axes.set_ylim(len(names) or 1, -1)
+
+
+def _draw_station(axes: Any, chart: LookupChart, heights: list[float]) -> None:
+    shown = [(row, y) for row, y in zip(chart.rows, heights, strict=True) if row.pumps_on]
+    points = np.reshape([(row.demand_lps, y) for row, y in shown], (-1, 2))
+    axes.plot(*points.T, "o", markersize=10, alpha=0.4, label=some_of(chart.pumps, 3))
+    if len(chart.pumps) > 1:
+        for (row, _), point in zip(shown, points, strict=True):
+            axes.annotate(str(row.pumps_on), point, ha="center", va="center_baseline", fontsize=7)
+
+
+def _draw_speeds(axes: Any, schedule: PumpSchedule, charts: list[LookupChart]) -> None:
+    for chart in charts:
+        _draw_station(axes, chart, [100 * max(row.speeds) for row in chart.rows])
     axes.set_ylabel("Speed (% of full)")
     _legend(axes, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3)
     pumps = [name for chart in charts for name in chart.pumps if any(schedule.pumps[name])]

@@ -27,12 +27,12 @@ def searching(
 ) -> Iterator[tuple[Simulator, Budget]]:
     """A pool of simulators, and a budget that moves a progress bar.
 
-    The budget starts once the network is loaded, if `warm`, and after `prepare`.
+    The budget starts once the network is loaded, if `warm` or given `prepare`, which runs then.
     """
     if not seconds >= 0:
         raise InputError(f"--seconds must be a number from 0 up, not {seconds}")
     with Pool(workers) as pool, progress(description) as show:
-        if warm:
+        if warm or prepare:
             pool.warm(site.network)
         simulator = pool.simulator(site.network)
         if prepare:

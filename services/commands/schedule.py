@@ -69,9 +69,7 @@ def command(
     when = when and when.replace(second=0, microsecond=0)
     conditions = saved_conditions(site, when) if when else model_conditions(site)
     seconds = site.settings.pumps.seconds if seconds is None else min(seconds, 1e9)
-    searching = study.searching(
-        site, "Scheduling", seconds, workers, warm=True, prepare=load_everywhere
-    )
+    searching = study.searching(site, "Scheduling", seconds, workers, prepare=load_everywhere)
     with searching as (simulator, budget):
         day = Scheduling(
             site,

@@ -223,11 +223,12 @@ def test_warns_of_a_pump_that_is_on_but_cannot_deliver(tmp_path, well_m, warned)
     assert any("deliver nothing" in line and ": A." in line for line in schedule.warnings) == warned
 
 
-def test_warns_where_the_model_allows_too_few_trials_to_replay(tmp_path):
-    schedule = plan_day(make_site(tmp_path, TOWN + "[OPTIONS]\nTrials 2\nUnbalanced Stop\n"), 30)
-    assert replay(tmp_path / "model.inp", schedule.pumps, price).end_s < 86400
-    assert any("model's 2 trials" in warning for warning in schedule.warnings)
-    assert not any("trials" in warning for warning in plan_day(make_site(tmp_path), 30).warnings)
+@pytest.mark.parametrize(("trials", "stops"), [(2, True), (3, True), (40, False), (200, False)])
+def test_warns_where_the_model_allows_too_few_trials_to_replay(tmp_path, trials, stops):
+    day = plan_day(make_site(tmp_path, f"{TOWN}[OPTIONS]\nTrials {trials}\nUnbalanced Stop\n"), 30)
+    assert (replay(tmp_path / "model.inp", day.pumps, price).end_s < 86400) == stops
+    assert any("trials" in line for line in day.warnings) == stops
+    assert any(f"model's {trials} trials" in line for line in day.warnings) == stops
 
 
 def test_quarter_hours(tmp_path):

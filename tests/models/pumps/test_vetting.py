@@ -1,7 +1,6 @@
 """What the search does where EPANET is harder to please than the kernel."""
 
 import numpy as np
-import pytest
 
 from standpipe.models.conditions import saved_conditions
 from standpipe.models.pumps.descent import MANY_GROUPS
@@ -9,7 +8,7 @@ from standpipe.models.pumps.scheduler import schedule
 from standpipe.models.search.budget import Budget
 from standpipe.models.simulation.local import LocalSimulator
 from tests.models.pumps.plain import replay
-from tests.models.pumps.sites import MONDAY, TOWN, make_site, plan_day, stations
+from tests.models.pumps.sites import MONDAY, make_site, plan_day, stations
 
 
 class Fussy(LocalSimulator):
@@ -56,10 +55,3 @@ def test_a_tank_that_ends_lower_on_epanet_is_filled_higher(tmp_path):
     assert day.feasible
     ends_m = [levels[-1] for levels in replay(tmp_path / "model.inp", day.pumps).levels.values()]
     assert min(ends_m) >= 2.5 + 0.4
-
-
-@pytest.mark.parametrize(("trials", "stops"), [(3, True), (40, False)])
-def test_warns_where_the_model_as_saved_would_stop(tmp_path, trials, stops):
-    day = plan_day(make_site(tmp_path, f"{TOWN}[OPTIONS]\nTrials {trials}\nUnbalanced Stop\n"), 30)
-    assert (replay(tmp_path / "model.inp", day.pumps).end_s < 86400) == stops
-    assert any("trials" in line for line in day.warnings) == stops
